@@ -1,0 +1,106 @@
+"""Byte pipes to devices."""
+
+import asyncio
+import os
+from abc import ABC, abstractmethod
+
+from rigd_drivers.description import Link
+from rigd_drivers.readings import DeviceError, Quality
+
+# More than any reply: a device that babbles must not fill the memory.
+_MOST_BUFFERED = 65536
+# A connection is a round trip too, but the first one may need a name look-up.
+_LEAST_CONNECT_TIME = 1.0
+
+
+class Port(ABC):
+    """Collects what arrives in `received`, for the one task that owns the link."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.received = bytearray()
+        self.last_heard = 0.0
+        self._waiter: asyncio.Future[None] | None = None
+
+    @property
+    @abstractmethod
+    def is_open(self) -> bool: ...
+
+    @abstractmethod
+    async def open(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def send(self, data: bytes) -> None: ...
+
+    async def more(self, deadline: float) -> bool:
+        """Wait for more bytes; False once the loop's time has passed `deadline`."""
+        loop = asyncio.get_running_loop()
+        if not self.is_open:
+            raise DeviceError(Quality.NO_LINK, f"{self.link.address} closed the connection")
+        if loop.time() >= deadline:
+            return False
+        self._waiter = loop.create_future()
+        timer = loop.call_at(deadline, self._wake)
+        try:
+            await self._waiter
+        finally:
+            timer.cancel()
+            self._waiter = None
+        return True
+
+    def _heard(self, data: bytes) -> None:
+        self.received += data
+        del self.received[:-_MOST_BUFFERED]
+        self.last_heard = asyncio.get_running_loop().time()
+        self._wake()
+
+    def _wake(self) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(None)
+
+
+class TcpPort(Port):
+    _transport: asyncio.Transport | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None and not self._transport.is_closing()
+
+    async def open(self) -> None:
+        self.received.clear()
+        loop = asyncio.get_running_loop()
+        try:
+            async with asyncio.timeout(max(self.link.timeout, _LEAST_CONNECT_TIME)):
+                self._transport, _ = await loop.create_connection(
+                    lambda: _Receiver(self), self.link.host, self.link.port
+                )
+        except OSError as error:
+            reason = os.strerror(error.errno) if (error.errno or 0) > 0 and error.errno else str(error)
+            raise DeviceError(
+                Quality.NO_LINK, f"cannot connect to {self.link.address}: {reason or 'no answer'}"
+            ) from error
+
+    def close(self) -> None:
+        if self._transport is not None:
+            self._transport.abort()
+            self._transport = None
+
+    def send(self, data: bytes) -> None:
+        if self._transport is None or self._transport.get_write_buffer_size():
+            self.close()
+            raise DeviceError(Quality.NO_LINK, f"{self.link.address} takes no more data")
+        self._transport.write(data)
+
+
+class _Receiver(asyncio.Protocol):
+    def __init__(self, port: Port) -> None:
+        self._port = port
+
+    def data_received(self, data: bytes) -> None:
+        self._port._heard(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._port._wake()

@@ -1,0 +1,53 @@
+"""What a device read gives: values, each with its time and quality."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Quality(IntEnum):
+    """Why a reading is missing. The numbers are stored in databases and never change."""
+
+    GOOD = 0
+    TIMEOUT = 1
+    NO_LINK = 2
+    GARBLED = 3
+    REFUSED = 4
+    BUSY = 5
+    NO_VALUE = 6
+    OUT_OF_RANGE = 7
+    STALE = 8
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+class DeviceError(Exception):
+    """An exchange with a device failed, for the reason that `quality` names."""
+
+    def __init__(self, quality: Quality, detail: str) -> None:
+        super().__init__(detail)
+        self.quality = quality
+
+
+class Reading(NamedTuple):
+    """One channel's latest value, in its own unit. `value` is None unless the quality is good."""
+
+    value: float | None
+    time: int  # ms on the bench clock
+    quality: Quality = Quality.GOOD
+
+
+class Read(NamedTuple):
+    """The inputs of one group, as one exchange gave them."""
+
+    group: str
+    time: int
+    names: Sequence[str]
+    raws: Sequence[float]
+    values: Sequence[float | None]
+    qualities: Sequence[Quality]
+
+    def store_in(self, readings: dict[str, Reading]) -> None:
+        for name, value, quality in zip(self.names, self.values, self.qualities, strict=True):
+            readings[name] = Reading(value, self.time, quality)

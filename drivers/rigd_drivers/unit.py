@@ -1,0 +1,73 @@
+"""One device on a link: its driver, its health and what it has been told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rigd_drivers.counter import Counter
+from rigd_drivers.description import Device, Group
+from rigd_drivers.line import Line
+from rigd_drivers.modbus_driver import ModbusDriver
+from rigd_drivers.readings import DeviceError, Quality, Read
+
+FAILURES_BEFORE_BACK_OFF = 3
+_FIRST_BACK_OFF = 0.25
+# Short enough that readings are back within 5 s of a device's return.
+_LONGEST_BACK_OFF = 4.0
+_SILENT = (Quality.TIMEOUT, Quality.NO_LINK, Quality.GARBLED)
+
+
+@dataclass
+class Health:
+    exchanges: int = 0
+    errors: int = 0
+    latency: float | None = None  # of the last good exchange, in seconds
+    last_error: str | None = None
+    down: bool = False
+
+
+class Unit:
+    def __init__(self, device: Device, line: Line, clock: Callable[[], int]) -> None:
+        self.device = device
+        self.driver = ModbusDriver(device, line)
+        self.health = Health()
+        self.retry_at = 0.0
+        self.last_quality = Quality.NO_LINK
+        self._clock = clock
+        self._failures = 0
+        self._counters = {p.name: Counter(*p.register.span) for p in device.inputs if p.counter}
+
+    async def read(self, group: Group) -> Read:
+        read = group.judged(0, await self.driver.read(group))._replace(time=self._clock())
+        if not self._counters:
+            return read
+        raws, values = list(read.raws), list(read.values)
+        for index, point in enumerate(group.inputs):
+            if point.counter:
+                good = values[index] is not None
+                raws[index] = self._counters[point.name].count(int(raws[index])) if good else 0
+                values[index] = point.scaling.value(raws[index]) if good else None
+        return read._replace(raws=raws, values=values)
+
+    def answered(self, latency: float) -> None:
+        self.health.exchanges += 1
+        self.health.latency = latency
+        self._alive()
+
+    def failed(self, error: DeviceError, now: float) -> None:
+        self.health.exchanges += 1
+        self.health.errors += 1
+        self.health.last_error = str(error)
+        self.last_quality = error.quality
+        if error.quality not in _SILENT:
+            self._alive()  # a refusal is an answer: the device's other points are still worth reading
+            return
+        self._failures += 1
+        beyond = self._failures - FAILURES_BEFORE_BACK_OFF
+        if beyond >= 0:
+            self.health.down = True
+            self.retry_at = now + min(_FIRST_BACK_OFF * 2 ** min(beyond, 8), _LONGEST_BACK_OFF)
+
+    def _alive(self) -> None:
+        self._failures = 0
+        self.retry_at = 0.0
+        self.health.down = False

@@ -1,0 +1,104 @@
+"""All of a bench's links behind one face. Each link runs by itself, so a slow one holds up no other."""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from rigd_drivers.description import Device, Link
+from rigd_drivers.poller import Poller
+from rigd_drivers.readings import Read, Reading
+from rigd_drivers.unit import Health
+
+# How long a safe write on one link may hold back the next on another, to keep the shutdown order.
+_ORDER_WAIT = 0.25
+
+
+class Wiring:
+    def __init__(
+        self,
+        links: Iterable[Link],
+        devices: Sequence[Device],
+        clock: Callable[[], int],
+        on_read: Callable[[Read], None] = lambda read: None,
+    ) -> None:
+        self.readings: dict[str, Reading] = {}
+        self._on_read = on_read
+        self._pollers = [
+            Poller(link, members, clock, self._store)
+            for link in links
+            if (members := [device for device in devices if device.link == link.name])
+        ]
+        self._owners = {out.name: (p, u) for p in self._pollers for u in p.units for out in u.device.outputs}
+        self._held: deque[tuple[str, float]] = deque()
+        self._holding = asyncio.Event()
+        self.health: Mapping[str, Health] = {u.device.name: u.health for p in self._pollers for u in p.units}
+
+    @property
+    def unwritten(self) -> list[str]:
+        return [name for poller in self._pollers for name in poller.unwritten] + [n for n, _ in self._held]
+
+    @property
+    def failing(self) -> list[str]:
+        return [name for poller in self._pollers for name in poller.failing]
+
+    def feed(self) -> None:
+        for poller in self._pollers:
+            poller.feed()
+
+    def write(self, values: Mapping[str, float]) -> None:
+        if self._held:
+            self._held = deque(entry for entry in self._held if entry[0] not in values)
+        for name, value in values.items():
+            self._owners[name][0].write(name, value)
+
+    def write_safe(self, values: Mapping[str, float]) -> None:
+        """Write these in order, ahead of all polling, whether they have changed or not."""
+        for poller in self._pollers:
+            poller.cancel_writes()
+        waiting = {name for name, _ in self._held}
+        self._held.extend(entry for entry in values.items() if entry[0] not in waiting)
+        self._holding.set()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for poller in self._pollers:
+                tasks.create_task(poller.run())
+            tasks.create_task(self._keep_order())
+
+    async def flush(self) -> None:
+        """Try each queued write once. With `scan`, this stands in for `run` under a caller's own pace."""
+        while self._held:
+            name, value = self._held.popleft()
+            self._owners[name][0].write(name, value, urgent=True)
+            await self._owners[name][0].flush()
+        for poller in self._pollers:
+            await poller.flush()
+
+    async def scan(self) -> None:
+        if len(self._pollers) == 1:
+            await self._pollers[0].scan()
+        else:
+            await asyncio.gather(*(poller.scan() for poller in self._pollers))
+
+    def close(self) -> None:
+        for poller in self._pollers:
+            poller.line.port.close()
+
+    async def _keep_order(self) -> None:
+        while True:
+            await self._holding.wait()
+            self._holding.clear()
+            while self._held:
+                name, value = self._held.popleft()
+                poller, unit = self._owners[name]
+                tried = poller.write(name, value, urgent=True)
+                changes_link = self._held and self._owners[self._held[0][0]][0] is not poller
+                if tried is not None and changes_link and not unit.health.down:
+                    with contextlib.suppress(TimeoutError):
+                        async with asyncio.timeout(_ORDER_WAIT):
+                            await tried.wait()
+
+    def _store(self, read: Read) -> None:
+        read.store_in(self.readings)
+        self._on_read(read)

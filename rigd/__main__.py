@@ -1,0 +1,3 @@
+from rigd.cli import main
+
+main()

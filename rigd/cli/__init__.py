@@ -1,0 +1,43 @@
+"""The `rigd` command. Each command imports what it needs when it runs, so that `rigd stop` starts fast."""
+
+import typer
+
+from rigd import __version__
+from rigd.cli import files, history, operate, run
+from rigd.cli.terminal import run_app
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+_PANELS = {
+    "Run": (run.demo, run.serve, run.simulate, files.validate),
+    "Operate": (
+        operate.start,
+        operate.pause,
+        operate.resume,
+        operate.stop,
+        operate.reset,
+        operate.note,
+        operate.status,
+    ),
+    "Look back": (history.runs, history.show),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"rigd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Data acquisition and control for hydraulic endurance test benches. Try `rigd demo`."""
+
+
+def main() -> None:
+    run_app(app, "rigd")

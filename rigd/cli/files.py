@@ -1,0 +1,79 @@
+"""Commands that work on bench and profile files."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from rigd.cli.options import BenchName, Json, Parameters, pairs
+from rigd.cli.terminal import hours_text, notice, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from rigd.config.bench import Bench
+    from rigd.config.profile import Profile
+
+
+def validate(
+    bench: BenchName,
+    profile: Annotated[str | None, Argument(help="A profile file, or a bundled name.")] = None,
+    parameter: Parameters = None,
+    as_json: Json = False,
+) -> None:
+    """Check a bench file, and a profile against it. Nothing is contacted."""
+    from rigd.config.advice import advice
+    from rigd.config.bench_file import load_bench
+    from rigd.config.profile_file import profile_source, read_profile
+    from rigd_simulator.setup import read_setup
+
+    on = load_bench(bench)
+    read_setup(on)
+    loaded = read_profile(profile_source(profile), on, pairs(parameter, "--parameter")) if profile else None
+    found: dict[str, Any] = (
+        _of_bench(on) | (_of_profile(loaded, on) if loaded else {}) | {"warnings": advice(on, loaded)}
+    )
+    if as_json:
+        print_json(found)
+        return
+    say(f"{on.name} is valid: {len(on.channels)} channels, {len(on.limits)} limits, stations {', '.join(on.stations)}")
+    reads = [
+        (read["link"], read["read"], f"{read['rate']:g} Hz", ", ".join(read["channels"])) for read in found["reads"]
+    ]
+    print_table("Reads", ("link", "read", "rate", "channels"), reads, (2,))
+    if loaded is not None:
+        say(
+            f"\n{loaded.name} is valid: {found['cycles']} cycles, {hours_text(found['test_hours'])} test hours and "
+            f"{found['checks']} checks; about {hours_text(found['duration_hours'])} h in all"
+        )
+        rows = [
+            (name, *(on.outputs[name].unit.show(end) for end in (ends["min"], ends["max"], on.outputs[name].max)))
+            for name, ends in found["extremes"].items()
+        ]
+        print_table("Set-points", ("output", "lowest", "highest", "bench's max"), rows, (1, 2, 3))
+    for warning in found["warnings"]:
+        notice(f"warning: {warning}")
+
+
+def _of_bench(bench: "Bench") -> dict[str, Any]:
+    reads = [
+        {"link": device.link, "read": group.name, "rate": 1 / device.period, "channels": group.names}
+        for device in bench.devices
+        for group in device.groups
+    ]
+    return {"bench": bench.name, "reads": reads}
+
+
+def _of_profile(profile: "Profile", bench: "Bench") -> dict[str, Any]:
+    from rigd.config.outline import extremes, outline
+    from rigd.config.profile import HOUR
+
+    whole = outline(profile.root)
+    return {
+        "profile": profile.name,
+        "cycles": whole.cycles,
+        "checks": whole.checks,
+        "test_hours": whole.test_time / HOUR,
+        "duration_hours": whole.duration / HOUR,
+        "extremes": {
+            name: {"min": low, "max": high, "unit": bench.outputs[name].unit.text}
+            for name, (low, high) in extremes(profile).items()
+        },
+    }

@@ -1,0 +1,133 @@
+"""Commands that look at logged runs."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from rigd.cli.options import DEFAULT_DB, Db, Json
+from rigd.cli.terminal import hours_text, print_json, print_table, say
+
+Rows = list[dict[str, Any]]
+
+_ROUTINE = ("command", "started", "safe", "check")
+_MOST_ROWS = 40
+
+
+def runs(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
+    """List the runs in a database."""
+    from rigd.store.database import explained, open_for_reading
+    from rigd.store.summary import list_runs
+
+    with explained(db), open_for_reading(db).connect() as connection:
+        found = list_runs(connection)
+    if as_json:
+        print_json(found)
+    elif not found:
+        say(f"{db} holds no runs yet.")
+    else:
+        rows = [
+            (
+                run["run"],
+                run["profile"] + " (simulated)" * run["simulated"],
+                _minute(run["started"]),
+                run["outcome"] or "unfinished",
+                run["cycles"],
+                hours_text(run["test_hours"]),
+                ", ".join(name for name in run["specimens"].values() if name),
+            )
+            for run in found
+        ]
+        print_table(
+            None, ("run", "profile", "started (UTC)", "outcome", "cycles", "hours", "specimens"), rows, (0, 4, 5)
+        )
+
+
+def show(
+    run: Annotated[int, Argument(help="Its number, from `rigd runs`.")], db: Db = DEFAULT_DB, as_json: Json = False
+) -> None:
+    """Show a run: its checks, its events and its outcome."""
+    print_run(db, run, as_json)
+
+
+def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
+    from rigd.store.database import explained, open_for_reading
+    from rigd.store.summary import summarise_run
+
+    with explained(db), open_for_reading(db).connect() as connection:
+        run = summarise_run(connection, number)
+    run["database"] = str(db.resolve())
+    if as_json:
+        print_json(run)
+        return run
+    simulated = " (simulated)" * run["simulated"]
+    who = f" by {run['operator']}" if run["operator"] else ""
+    say(f"Run {number}{simulated}: {run['profile']} on {run['bench']}, started {_minute(run['started'])} UTC{who}")
+    if run["parameters"]:
+        say("Parameters: " + ", ".join(f"{name} = {value}" for name, value in run["parameters"].items()))
+    labels = {station: f"{station}: {name}" if name else station for station, name in run["specimens"].items()}
+    _print_checks(run["checks"], labels)
+    _print_events([event for event in run["events"] if event["kind"] not in _ROUTINE], run["outcome"])
+    say()
+    for name, station in run["stations"].items():
+        if station["failed"]:
+            fate = (
+                f"was retired after {hours_text(station['test_hours'])} test hours" if station["retired"] else "failed"
+            )
+            say(f"Station {labels[name]} {fate}: {station['reason']}")
+    outcome = (run["outcome"] or "unfinished") + simulated
+    say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
+    say(f"Database: {run['database']}")
+    return run
+
+
+def _print_checks(checks: Rows, labels: dict[str, str]) -> None:
+    results: dict[tuple[str, str], Rows] = defaultdict(list)
+    for row in checks:
+        results[row["check"], row["result"]].append(row)
+    compared = []
+    for (check, result), rows in results.items():
+        title = check if check == result else f"{check}: {result}"
+        times = {row["step"]: row for row in rows}
+        values = {(row["step"], row["station"]): _value(row) for row in rows}
+        if len(times) != 2:
+            trend = [
+                (at["cycle"], hours_text(at["test_hours"]), *(values.get((step, station)) for station in labels))
+                for step, at in times.items()
+            ]
+            header = ("cycle", "test hours", *labels.values())
+            print_table(f"{title}{_unit_and_limits(rows[0])}", header, _shortened(trend), range(len(header)))
+        if len(times) > 1:
+            ends = [values.get((step, station)) for station in labels for step in (min(times), max(times))]
+            compared.append((title, rows[0]["unit"], *ends))
+    if compared:
+        header = ("check", "unit", *(f"{station} {when}" for station in labels for when in ("before", "after")))
+        print_table("Before and after", header, compared, range(2, len(header)))
+
+
+def _print_events(events: Rows, outcome: str | None) -> None:
+    if outcome == "passed":
+        events = [event for event in events if event["kind"] != "ended"]
+    if events:
+        rows = [(_minute(event["time"]), event["cycle"], event["kind"], event["message"]) for event in events]
+        print_table("Events", ("time (UTC)", "cycle", "kind", "message"), _shortened(rows), (1,))
+
+
+def _shortened(rows: list[Any]) -> list[Any]:
+    half = _MOST_ROWS // 2
+    return rows if len(rows) <= _MOST_ROWS else [*rows[:half], (f"{len(rows) - 2 * half} more",), *rows[-half:]]
+
+
+def _unit_and_limits(row: dict[str, Any]) -> str:
+    limits = [f"{side} {row[f'pass_{side}']:g}" for side in ("above", "below") if row[f"pass_{side}"] is not None]
+    return (f" in {row['unit']}" if row["unit"] else "") + (f", passes {' and '.join(limits)}" if limits else "")
+
+
+def _value(row: dict[str, Any]) -> str:
+    number = f"{row['value']:.2f}" if 10 <= abs(row["value"]) < 1e9 else f"{row['value']:.4g}"
+    return number if row["passed"] else f"FAILED {number}"
+
+
+def _minute(stamp: str) -> str:
+    return stamp[:16].replace("T", " ")

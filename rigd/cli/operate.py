@@ -1,0 +1,159 @@
+"""Commands that operate a bench over MQTT."""
+
+import asyncio
+import getpass
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from rigd.cli.options import BrokerUrl, Json, MqttPort, Parameters, Specimens, pairs
+from rigd.cli.terminal import how_far, notice, print_json, say
+from rigd.errors import RigdError
+
+if TYPE_CHECKING:
+    from rigd.mqtt.remote import Remote
+
+OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
+Operator = Annotated[str | None, Option(envvar="RIGD_OPERATOR", help="For the record. By default, your login name.")]
+
+
+def _ask(
+    broker: str | None, port: int, bench: str | None, question: Callable[["Remote"], Awaitable[dict[str, Any]]]
+) -> dict[str, Any]:
+    from rigd.mqtt.broker import Broker
+    from rigd.mqtt.remote import connect
+
+    async def main() -> dict[str, Any]:
+        async with connect(Broker.parse(broker) if broker else Broker(port=port), bench) as remote:
+            return await question(remote)
+
+    return asyncio.run(main())
+
+
+def _send(
+    verb: str,
+    done: str,
+    broker: str | None,
+    port: int,
+    bench: str | None,
+    operator: str | None,
+    as_json: bool,
+    **payload: Any,
+) -> None:
+    with suppress(OSError, KeyError):
+        operator = operator or getpass.getuser()
+    reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=operator, **payload))
+    if as_json:
+        print_json(reply)
+    if not reply["ok"]:
+        raise RigdError(reply["error"])
+    for warning in reply.get("warnings", ()):
+        notice(f"warning: {warning}")
+    if not as_json:
+        run = f"{'Simulated run' if reply.get('simulated') else 'Run'} {reply['run']}"
+        say(f"{run}: {done}." if reply["run"] else "Done. There is no run.")
+
+
+def start(
+    profile: Annotated[str, Argument(help="A bundled profile, or one in the daemon's --profiles folder.")],
+    specimen: Specimens = None,
+    parameter: Parameters = None,
+    station: Annotated[list[str] | None, Option(help="Use only this station. It may be given again.")] = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Start a run."""
+    payload = {"specimens": pairs(specimen, "--specimen"), "parameters": pairs(parameter, "--parameter")}
+    _send(
+        "start",
+        "started",
+        broker,
+        mqtt_port,
+        bench,
+        operator,
+        as_json,
+        profile=profile,
+        stations=station or None,
+        **payload,
+    )
+
+
+def _plain_command(verb: str, done: str, summary: str) -> Callable[..., None]:
+    def command(
+        operator: Operator = None,
+        bench: OnlineBench = None,
+        broker: BrokerUrl = None,
+        mqtt_port: MqttPort = 1883,
+        as_json: Json = False,
+    ) -> None:
+        _send(verb, done, broker, mqtt_port, bench, operator, as_json)
+
+    command.__name__, command.__doc__ = verb, summary
+    return command
+
+
+pause = _plain_command("pause", "going safe, and keeping its place", "Take the bench safe, and keep the run's place.")
+stop = _plain_command("stop", "going safe, and ending", "Take the bench safe, and end the run.")
+reset = _plain_command(
+    "reset", "the trip is reset; `rigd resume` goes on", "Clear a trip whose cause is gone. Nothing moves."
+)
+
+
+def resume(
+    run: Annotated[int | None, Option(help="Continue this stopped run.")] = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Go on with a paused or interrupted run."""
+    _send("resume", "resumed", broker, mqtt_port, bench, operator, as_json, run=run)
+
+
+def note(
+    text: str,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Add a note to the record."""
+    _send("note", "noted", broker, mqtt_port, bench, operator, as_json, text=text)
+
+
+def status(
+    bench: OnlineBench = None, broker: BrokerUrl = None, mqtt_port: MqttPort = 1883, as_json: Json = False
+) -> None:
+    """Show what the bench is doing."""
+    found = _ask(broker, mqtt_port, bench, lambda remote: remote.status())
+    if as_json:
+        print_json(found)
+        return
+    activity = f", {found['activity']}" if found["activity"] else ""
+    say(f"{found['bench']}{' (simulated)' * found['simulated']}: {found['state']}{activity}")
+    lines = [("reason", found["reason"]), ("ALARM", found["alarm"])]
+    if found["run"] is not None:
+        lines += [
+            ("run", f"{found['run']}, {found.get('profile', '')}"),
+            ("progress", how_far(found)),
+            ("step", found["step"]),
+        ]
+        for name, station in found["stations"].items():
+            verdict = "retired" if station["retired"] else "failed" if station["failed"] else "in test"
+            lines.append((f"station {name}", f"{station['specimen'] or 'unnamed'}, {verdict}"))
+    elif found["last_run"] is not None:
+        lines.append(("last run", f"{found['last_run']}, {found['last_outcome']}"))
+    if found["state"] != "running":
+        lines.append(("safe state", "confirmed" if found["safe"] else "not confirmed"))
+    lines += [("limit", text) for text in found["limits"]]
+    lines += [(f"device {name}", health) for name, health in found["devices"].items() if health != "ok"]
+    for label, text in lines:
+        if text:
+            say(f"  {label:<11} {text}")

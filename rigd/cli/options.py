@@ -1,0 +1,47 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rigd.errors import BadInput
+
+DEFAULT_DB = Path("rig.db")
+
+BenchName = Annotated[str, Argument(metavar="BENCH", help="A bench file, or a bundled name such as pump-bench.")]
+Db = Annotated[Path, Option("--db", envvar="RIGD_DB", help="The database.")]
+Json = Annotated[bool, Option("--json", envvar="RIGD_JSON", help="Print JSON alone on standard output.")]
+Seed = Annotated[
+    int | None, Option(envvar="RIGD_SEED", min=0, max=2**62, help="Chooses the simulated specimens and noise.")
+]
+BrokerUrl = Annotated[
+    str | None,
+    Option(
+        "--broker",
+        envvar="RIGD_BROKER",
+        metavar="mqtt://HOST:PORT",
+        help="An outside broker. By default, the embedded one.",
+    ),
+]
+MqttPort = Annotated[int, Option(envvar="RIGD_MQTT_PORT", min=0, max=65535, help="The embedded broker's port.")]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--parameter", "-p", metavar="NAME=VALUE", help='Overrides a parameter, as in -p "load=30 MPa".'),
+]
+Specimens = Annotated[
+    list[str] | None, Option("--specimen", "-s", metavar="STATION=NAME", help="Names a specimen, as in -s a=P-001.")
+]
+
+
+def pairs(given: Sequence[str] | None, option: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise BadInput(f"{option} takes NAME=VALUE, and `{text}` is not that")
+        if name in found:
+            raise BadInput(f"{option} gives `{name}` twice")
+        found[name] = value
+    return found

@@ -1,0 +1,108 @@
+"""Commands that run a bench: the daemon, the demo and the dry run."""
+
+import asyncio
+import logging
+import math
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from rigd.cli.options import DEFAULT_DB, BenchName, BrokerUrl, Db, Json, MqttPort, Parameters, Seed, Specimens, pairs
+from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress
+from rigd.errors import BadInput
+
+
+def serve(
+    bench: BenchName,
+    simulate: Annotated[
+        bool, Option("--simulate", envvar="RIGD_SIMULATE", help="Run against simulated devices.")
+    ] = False,
+    speed: Annotated[float, Option(envvar="RIGD_SPEED", help="With --simulate: how many times real time.")] = 1,
+    seed: Seed = None,
+    profiles: Annotated[
+        Path | None, Option(envvar="RIGD_PROFILES", exists=True, file_okay=False, help="A folder of your own profiles.")
+    ] = None,
+    db: Db = DEFAULT_DB,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+) -> None:
+    """Run the daemon for a bench."""
+    from rigd.config.bench_file import load_bench
+    from rigd.daemon.serve import Options, running
+    from rigd.mqtt.broker import Broker
+
+    if not simulate and (speed != 1 or seed is not None):
+        raise BadInput("--speed and --seed go with --simulate: a real bench runs in real time")
+    if not speed >= 0.01:
+        raise BadInput("--speed must be 0.01 or more")
+    outside = Broker.parse(broker) if broker else None
+    options = Options(db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed)
+    loaded = load_bench(bench)
+    log_to_stderr(logging.INFO)
+
+    async def main() -> None:
+        ending = on_signals()
+        async with running(loaded, options) as daemon:
+            log = logging.getLogger("rigd")
+            kind = " (simulated)" if simulate else ""
+            log.info("serving %s%s at %s, logging to %s", loaded.name, kind, daemon.broker, db.resolve())
+            log.info("the bench is %s", daemon.engine.state.mode)
+            await daemon.wait(ending)
+            log.info("shutting down")
+
+    asyncio.run(main())
+
+
+def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, as_json: Json = False) -> None:
+    """Run the 300-cycle pump life test through the whole system, on a simulated bench."""
+    from rigd.cli.demo import run_demo
+    from rigd.config.bench_file import read_bench
+    from rigd.config.bundled import BENCHES, read_source
+    from rigd.daemon.serve import Options
+
+    log_to_stderr(logging.ERROR)
+    bench = read_bench(read_source(BENCHES / "pump-bench.yaml"))
+    options = Options(db, mqtt_port=0, simulate=True, speed=math.inf, seed=seed)
+    _conclude(db, asyncio.run(run_demo(bench, options, pairs(parameter, "--parameter"))), as_json)
+
+
+def simulate(
+    profile: Annotated[str, Argument(help="A profile file, or a bundled name such as pump-alt-300.")],
+    bench: Annotated[
+        str | None, Option(envvar="RIGD_BENCH", help="By default, the bench that the profile names.")
+    ] = None,
+    seed: Seed = None,
+    parameter: Parameters = None,
+    specimen: Specimens = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Run a profile against the simulated plant, as fast as it goes."""
+    from rigd import dry_run
+    from rigd.config.bench_file import load_bench
+    from rigd.config.profile_file import own_bench, profile_source, read_profile
+    from rigd.config.stations import stations_in_use
+    from rigd.engine.status import status
+
+    source = profile_source(profile)
+    on = load_bench(bench) if bench else own_bench(source)
+    loaded = read_profile(source, on, pairs(parameter, "--parameter"))
+    specimens = stations_in_use(on, pairs(specimen, "--specimen"))
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda caught, _: signals.append(caught))
+    with progress(f"Simulating {loaded.name} on {on.name}") as show:
+        run = dry_run.simulate(
+            on, loaded, db, seed, specimens, lambda engine: show(status(engine)), lambda: bool(signals)
+        )
+    _conclude(db, run, as_json)
+
+
+def _conclude(db: Path, run: int, as_json: bool) -> None:
+    from rigd.cli.history import print_run
+
+    if print_run(db, run, as_json)["outcome"] != "passed":
+        notice(f"rigd: run {run} did not pass")
+        raise Exit(1)

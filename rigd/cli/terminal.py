@@ -1,0 +1,130 @@
+"""Printing, progress, logging and signals."""
+
+import asyncio
+import json
+import logging
+import os
+import re
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from rigd.errors import RigdError
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_PLAIN_PROGRESS_EVERY = 5.0  # s
+
+
+def run_app(app: typer.Typer, name: str) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name=name)
+    except RigdError as error:
+        notice(f"{name}: {error}")
+        sys.exit(error.exit_status)
+
+
+def plain(text: object) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub("\ufffd", str(text))
+
+
+def say(text: str = "") -> None:
+    print(plain(text), flush=True)
+
+
+def notice(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data), flush=True)
+
+
+def print_table(
+    title: str | None, header: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[int] = ()
+) -> None:
+    """`right` holds the columns of numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(Text(plain(name)), justify="right" if index in right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    if title:
+        console.print(Text("\n" + plain(title), "bold"))
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[dict[str, Any]], None]]:
+    """Shows how far a run is, from its status: a bar on a terminal, else a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    console = Console(stderr=True)
+    printed_at = time.monotonic()
+    notice(title)
+
+    def show(status: dict[str, Any]) -> None:
+        nonlocal printed_at
+        if not status.get("planned_hours"):
+            return
+        text = how_far(status)
+        bar.update(task, description=text, completed=status["test_hours"], total=status["planned_hours"])
+        if not console.is_terminal and time.monotonic() - printed_at >= _PLAIN_PROGRESS_EVERY:
+            printed_at = time.monotonic()
+            notice(text)
+
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+        yield show
+
+
+def how_far(status: dict[str, Any]) -> str:
+    hours = f"{hours_text(status['test_hours'])} of {hours_text(status.get('planned_hours') or 0)} test hours"
+    return f"cycle {status['cycle']} of {status['planned_cycles']}, {hours}" if status.get("planned_cycles") else hours
+
+
+def hours_text(hours: float) -> str:
+    return f"{hours:.1f}" if hours >= 10 or not hours else f"{hours:.3f}"
+
+
+class _PlainFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return plain(super().formatMessage(record)).replace("\n", " ")
+
+
+def log_to_stderr(level: int) -> None:
+    handler = logging.StreamHandler()
+    # The journal stamps each line itself.
+    form = "%(levelname)s %(message)s" if "JOURNAL_STREAM" in os.environ else "%(asctime)s %(levelname)-7s %(message)s"
+    handler.setFormatter(_PlainFormatter(form, "%Y-%m-%d %H:%M:%S"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.getLogger("rigd").setLevel(level)
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+
+def on_signals() -> asyncio.Event:
+    """Set by any request to end. A second one changes nothing, so it cannot cut the safe state short."""
+    event = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        asyncio.get_running_loop().add_signal_handler(number, event.set)
+    return event

@@ -1,0 +1,1 @@
+"""Bench and profile files: read, checked, and resolved to plain floats."""

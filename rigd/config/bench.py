@@ -1,0 +1,135 @@
+"""A bench as the rest of rigd sees it. Values are in each channel's own unit, and times in ms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from rigd.config import terms
+from rigd.config.expressions import Expression, Names
+from rigd.config.source import Place, Source
+from rigd.config.units import Unit
+from rigd_drivers.description import Device, Link
+
+Action = Literal["warn", "pause", "retire", "trip"]
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: Unit
+    kind: Literal["input", "setpoint", "derived"]
+    stale_after: int = 0
+    expression: Expression | None = None
+
+    @property
+    def term(self) -> terms.Term:
+        return terms.channel(self.name, self.unit, bool(self.expression and self.expression.difference))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A channel that measures an output."""
+
+    channel: str
+    station: str | None
+    gain: float
+    offset: float
+
+    def read(self, values: Mapping[str, float]) -> float | None:
+        """In the output's unit."""
+        value = values.get(self.channel)
+        return None if value is None else value * self.gain + self.offset
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    unit: Unit
+    min: float
+    max: float
+    safe: float
+    rate: float | None = None  # a second
+    confirm: float | None = None  # how near its safe value it must be measured
+    stepwise: bool = False  # a switch or a choice: it has no values in between
+    states: Mapping[str, float] = field(default_factory=dict)
+    gauges: tuple[Gauge, ...] = ()
+
+    @cached_property
+    def station(self) -> str | None:
+        return station_of(self.name)
+
+    @cached_property
+    def channel(self) -> str:
+        return f"{self.name}.set"
+
+
+@dataclass(frozen=True)
+class Limit:
+    text: str  # says what it is, and is its key in the saved state
+    channel: str
+    station: str | None
+    watches: Literal["value", "rate", "deviation"]
+    unit: Unit  # of what it watches
+    allowed: tuple[float, float]
+    clears: tuple[float, float]
+    then: Action
+    persistence: int = 0
+    armed: Expression | None = None
+    auto_resume: bool = False
+    window: int = 1000
+    output: Output | None = None
+    forbidden: float | None = None  # a digital input's bad state
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Outputs that go safe together, `after` ms after the stage before."""
+
+    outputs: tuple[str, ...]
+    after: int = 0
+    listed: bool = True
+
+
+@dataclass(frozen=True)
+class Bench:
+    name: str
+    source: Source
+    scan: float  # ms
+    stations: tuple[str, ...]
+    links: Mapping[str, Link]
+    devices: tuple[Device, ...]
+    channels: Mapping[str, Channel]
+    outputs: Mapping[str, Output]
+    limits: tuple[Limit, ...] = ()
+    shutdown: tuple[Stage, ...] = ()
+    isolable: bool = False
+    grace: int = 2000
+    safe_within: int = 30_000
+    simulated_values: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def place(self) -> Place:
+        return Place(self.source)
+
+    @cached_property
+    def names(self) -> Names:
+        return Names({name: channel.term for name, channel in self.channels.items()})
+
+    def outputs_called(self, name: str) -> list[Output]:
+        """A bare name is each station's own output, or else the bench-wide one."""
+        found = (self.outputs.get(f"{s}.{name}") or self.outputs.get(name) for s in self.stations)
+        return list({output.name: output for output in found if output is not None}.values())
+
+    @property
+    def output_names(self) -> list[str]:
+        return [*dict.fromkeys(bare(name) for name in self.outputs), *self.outputs]
+
+
+def station_of(channel: str) -> str | None:
+    station, dot, _ = channel.removesuffix(".set").partition(".")
+    return station if dot else None
+
+
+def bare(channel: str) -> str:
+    return channel.partition(".")[2] if station_of(channel) else channel

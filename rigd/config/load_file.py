@@ -1,0 +1,54 @@
+"""Set-points and tolerances, as a profile gives them."""
+
+from collections.abc import Mapping
+
+from rigd.config.bench import Bench, Output
+from rigd.config.expressions import Names
+from rigd.config.profile import Band
+from rigd.config.source import Place
+from rigd.errors import suggest
+
+
+def _outputs(name: str, place: Place, bench: Bench) -> list[Output]:
+    if found := bench.outputs_called(name):
+        return found
+    is_input = any(channel == name or channel.endswith(f".{name}") for channel in bench.channels)
+    problem = "can only read this, not set it" if is_input else "has no such output"
+    raise place.error(f"the bench `{bench.name}` {problem}. {suggest(name, bench.output_names, 'outputs')}")
+
+
+def _general_first(entries: Mapping[str, str | float]) -> list[tuple[str, str | float]]:
+    """So that `a.pressure` wins over `pressure`, whichever is written first."""
+    return sorted(entries.items(), key=lambda entry: "." in entry[0])
+
+
+def read_setpoint(output: Output, given: str | float, place: Place, names: Names) -> float:
+    value = place.quantity(given, output.unit, names)
+    if output.stepwise and value not in (0, 1):
+        raise place.error("a switch takes `true` or `false`")
+    if not output.min <= value <= output.max:
+        show = output.unit.show
+        raise place.error(
+            f"{show(value)} is beyond the range of the output `{output.name}`, {show(output.min)} to {show(output.max)}"
+        )
+    return value
+
+
+def read_setpoints(entries: Mapping[str, str | float], place: Place, bench: Bench, names: Names) -> dict[str, float]:
+    return {
+        output.name: read_setpoint(output, given, place / name, names)
+        for name, given in _general_first(entries)
+        for output in _outputs(name, place / name, bench)
+    }
+
+
+def read_bands(entries: Mapping[str, str | float], place: Place, bench: Bench, names: Names) -> dict[str, Band]:
+    """By the channel that each one watches."""
+    bands: dict[str, Band] = {}
+    for name, given in _general_first(entries):
+        for output in _outputs(name, place / name, bench):
+            if not output.gauges:
+                raise (place / name).error(f"no input measures `{output.name}`: the bench needs one of that name")
+            width = (place / name).positive(given, output.unit, names)
+            bands |= {gauge.channel: Band(output.name, gauge, width) for gauge in output.gauges}
+    return bands

@@ -1,0 +1,96 @@
+"""What the daemon tells its listeners: status, telemetry and events."""
+
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rigd.config.profile import HOUR
+from rigd.config.units import tidy
+from rigd.daemon.journal import Journal
+from rigd.daemon.outbox import Outbox, encode
+from rigd.engine.engine import Engine
+from rigd.engine.records import Event
+from rigd.engine.status import status
+from rigd.engine.tick import Tick
+from rigd.store.batch import stamp
+from rigd_drivers.wiring import Wiring
+
+log = logging.getLogger("rigd")
+
+_STATUS_EVERY, _TELEMETRY_EVERY = 1.0, 0.095  # s
+_FASTEST_STEP_NEWS = 0.02  # s; only a sped-up simulation changes step faster
+# A new state is announced once it is stored, so that a listener finds it in the database, but not later than this.
+_LONGEST_WAIT_FOR_THE_DISK = 0.25
+_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
+
+
+class Bulletin:
+    def __init__(self, engine: Engine, wiring: Wiring, journal: Journal, outbox: Outbox, simulated: bool) -> None:
+        self._engine = engine
+        self._wiring = wiring
+        self._journal = journal
+        self._outbox = outbox
+        self._simulated = simulated
+        self._offset = 0
+        self._mode: tuple[Any, ...] = ()
+        self._step: tuple[Any, ...] = ()
+        self._status_at = self._telemetry_at = self._held_until = -1e9
+
+    def after(self, tick: Tick, offset: int) -> None:
+        self._offset, now = offset, time.monotonic()
+        state, run = tick.state, tick.state.run
+        for record in tick.records:
+            if isinstance(record, Event):
+                self._announce(record)
+        mode = (state.mode, state.stopping, state.safety.confirmed, run and run.number)
+        step = (run.steps, run.approach and run.approach.on_condition) if run else ()
+        if mode != self._mode:
+            self._mode, self._held_until, self._status_at = mode, now + _LONGEST_WAIT_FOR_THE_DISK, -1e9
+            self._journal.when_stored(partial(self._stored, mode))
+        elif now >= self._held_until:
+            age = now - self._status_at
+            if age >= _STATUS_EVERY or (step != self._step and age >= _FASTEST_STEP_NEWS):
+                self._step = step
+                self.show_status()
+        if now - self._telemetry_at >= _TELEMETRY_EVERY and tick.values:
+            self._telemetry_at = now
+            values = {name: _short(tick.values.get(name)) for name in self._engine.bench.channels}
+            self._outbox.show(
+                "telemetry", {"time": stamp(tick.now + offset), "values": values, "simulated": self._simulated}
+            )
+
+    def show_status(self) -> None:
+        self._status_at, self._held_until = time.monotonic(), -1e9
+        devices = {name: health.last_error if health.down else "ok" for name, health in self._wiring.health.items()}
+        more = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
+        self._outbox.show(
+            "status", status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}
+        )
+
+    def _stored(self, mode: tuple[Any, ...]) -> None:
+        if mode is self._mode:
+            self.show_status()
+
+    def _announce(self, event: Event) -> None:
+        log.log(_LEVELS[event.level], "%s", event.message)
+        at = event.at
+        where = {"run": at.run, "cycle": at.cycle, "test_hours": at.test_time / HOUR} if at.run else {"run": None}
+        what = {"kind": event.kind, "level": event.level, "message": event.message, "station": event.station}
+        payload = (
+            {"time": stamp(at.time + self._offset)} | what | where | {"simulated": self._simulated} | dict(event.data)
+        )
+        send: Callable[[], None] = partial(self._outbox.send, "event", encode(payload))
+        if event.level == "alarm" or self._journal.trouble:
+            send()  # an alarm does not wait for the disk
+            send = _nothing
+        self._journal.when_stored(send)
+
+
+def _nothing() -> None:
+    pass
+
+
+def _short(value: float | None) -> float | None:
+    return None if value is None else tidy(value)

@@ -1,0 +1,147 @@
+"""Turns messages into the engine's commands, and the engine's answers into replies."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from rigd.config.bundled import named_files, read_source
+from rigd.config.profile_file import read_profile
+from rigd.config.stations import stations_in_use
+from rigd.daemon.journal import Journal
+from rigd.daemon.outbox import Outbox, encode
+from rigd.daemon.requests import Note, Request, Resume, Start, parse, salvage
+from rigd.engine.commands import Command, Refused, Reply, check_taken
+from rigd.engine.engine import Engine
+from rigd.errors import RigdError, suggest
+from rigd.store.batch import Answered
+from rigd.store.recorder import REPLIES_KEPT
+from rigd.store.recovery import saved_profile, stopped_position
+
+log = logging.getLogger(__name__)
+
+_ALWAYS_OBEYED = ("pause", "stop")
+_MOST_WAITING = 100
+
+
+@dataclass
+class Archive:
+    """What the desk needs of the past."""
+
+    database: sa.Engine
+    simulated: bool
+    next_run: int
+    replies: dict[str, str]
+    unfit: str = ""  # why the run that an earlier daemon left cannot be resumed
+
+
+class Desk:
+    def __init__(
+        self, engine: Engine, folders: Sequence[Path], archive: Archive, journal: Journal, outbox: Outbox
+    ) -> None:
+        self.waiting: list[Command] = []
+        self.on_command: Callable[[], None] = lambda: None
+        self.closed = False
+        self._engine = engine
+        self._folders = folders
+        self._archive = archive
+        self._journal = journal
+        self._outbox = outbox
+        self._unanswered: dict[str, int] = {}  # how many times each has come
+
+    def receive(self, verb: str, payload: bytes, retained: bool) -> None:
+        request = salvage(payload)
+        key = _key(verb, request.id)
+        try:
+            if retained:
+                raise RigdError(f"a retained {verb[:40]} is refused, since it may be old. Publish without retain.")
+            if verb in _ALWAYS_OBEYED:
+                self._queue(Command(verb, request.id, request.operator))
+            elif key in self._archive.replies:
+                self._outbox.send("reply", self._archive.replies[key])
+            elif key in self._unanswered:
+                self._unanswered[key] += 1
+            else:
+                self._queue(self._command(verb, parse(verb, payload)))
+                if key:
+                    self._unanswered[key] = 1
+        except (RigdError, Refused) as error:
+            log.warning("%s refused: %s", verb[:40], error)
+            self._reply(verb, request.id, {"ok": False, "error": str(error)}, remember=not retained)
+
+    def answer(self, reply: Reply) -> None:
+        command = reply.command
+        if command.verb == "start" and reply.error is None:
+            self._archive.next_run += 1
+        body = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
+        if self._archive.simulated and reply.run is not None:
+            body["simulated"] = True
+        self._reply("resume" if command.verb == "continue" else command.verb, command.id, body)
+
+    def _reply(self, verb: str, command_id: str | int | None, body: dict[str, Any], remember: bool = True) -> None:
+        """A command is acknowledged only once it is on the disk."""
+        text, key = encode({"id": command_id} | body), _key(verb, command_id)
+        remember = remember and bool(key) and verb not in _ALWAYS_OBEYED
+
+        def send() -> None:
+            if remember:
+                replies = self._archive.replies
+                replies[key] = text
+                if len(replies) > REPLIES_KEPT:
+                    del replies[next(iter(replies))]
+            for _ in range(self._unanswered.pop(key, 1) if remember else 1):
+                self._outbox.send("reply", text)
+
+        if self._journal.trouble is not None and (verb in _ALWAYS_OBEYED or not body["ok"]):
+            send()
+            return
+        if remember:
+            self._journal.items.append(Answered(key, text))
+        self._journal.when_stored(send)
+
+    def _queue(self, command: Command) -> None:
+        if command.verb not in _ALWAYS_OBEYED:
+            if self.closed:
+                raise RigdError("the daemon is shutting down")
+            if len(self.waiting) >= _MOST_WAITING:
+                raise RigdError("too many commands at once")
+        self.waiting.append(command)
+        self.on_command()
+
+    def _command(self, verb: str, request: Request) -> Command:
+        command = Command(verb, request.id, request.operator)
+        run = self._engine.state.run
+        if isinstance(request, Start):
+            return self._start(command, request)
+        if isinstance(request, Resume):
+            if request.run is not None and (run is None or run.number != request.run):
+                return self._continue(command, request.run)
+            return replace(command, text=self._archive.unfit)
+        return replace(command, text=request.text) if isinstance(request, Note) else command
+
+    def _start(self, command: Command, request: Start) -> Command:
+        # Reading a profile takes time, which only a bench at rest can spare.
+        check_taken("start", self._engine.state.mode)
+        bench, profiles = self._engine.bench, named_files(self._folders)
+        if request.profile not in profiles:
+            raise RigdError(
+                f"the daemon has no profile `{request.profile}`. {suggest(request.profile, profiles, 'profiles')} "
+                "A profile is named, never given as a path: put it in the daemon's --profiles folder."
+            )
+        profile = read_profile(read_source(profiles[request.profile]), bench, request.parameters)
+        specimens = stations_in_use(bench, request.specimens, request.stations)
+        return replace(command, run=self._archive.next_run, profile=profile, specimens=specimens)
+
+    def _continue(self, command: Command, run: int) -> Command:
+        check_taken("continue", self._engine.state.mode)
+        with self._archive.database.connect() as connection:
+            position = stopped_position(connection, run)
+            profile = saved_profile(connection, run, self._engine.bench, self._archive.simulated)
+        return replace(command, verb="continue", position=position, profile=profile)
+
+
+def _key(verb: str, command_id: str | int | None) -> str:
+    return "" if command_id is None else f"{verb[:40]} {command_id}"

@@ -1,0 +1,28 @@
+"""Takes a bench safe with a fresh engine and fresh links, and nothing else that could fail."""
+
+import asyncio
+from collections.abc import Iterable
+
+from rigd.config.bench import Bench
+from rigd.daemon.clock import Clock
+from rigd.daemon.control import send_writes
+from rigd.engine.engine import Engine, Surroundings
+from rigd_drivers.description import Link
+from rigd_drivers.wiring import Wiring
+
+_TICK = 0.02  # s
+
+
+async def make_safe(bench: Bench, links: Iterable[Link]) -> str | None:
+    """None once the safe state is confirmed; else what stands in its way at the deadline."""
+    clock, engine = Clock(0), Engine(bench)
+    wiring = Wiring(links, bench.devices, clock.now)
+    state = engine.state
+    async with asyncio.TaskGroup() as tasks:
+        polling = tasks.create_task(wiring.run())
+        send_writes(wiring, engine.boot(clock.now()))
+        while not (state.safety.confirmed or state.safety.alarm):
+            await asyncio.sleep(_TICK)
+            send_writes(wiring, engine.tick(clock.now(), wiring.readings, (), Surroundings(wiring.unwritten)))
+        polling.cancel()
+    return state.safety.alarm

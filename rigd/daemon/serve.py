@@ -1,0 +1,188 @@
+"""Puts the daemon together, and takes it apart with the bench safe."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from rigd.config.bench import Bench
+from rigd.config.bundled import PROFILES
+from rigd.daemon import pace
+from rigd.daemon.bulletin import Bulletin
+from rigd.daemon.child import embedded_broker
+from rigd.daemon.clock import Clock, SteppedClock, utc_ms
+from rigd.daemon.control import Control
+from rigd.daemon.desk import Archive, Desk
+from rigd.daemon.door import Door
+from rigd.daemon.journal import Journal
+from rigd.daemon.outbox import Outbox
+from rigd.daemon.safe import make_safe
+from rigd.engine.engine import Engine
+from rigd.errors import RigdError
+from rigd.mqtt.broker import DEFAULT_PORT, Broker
+from rigd.store.database import open_for_reading, open_for_writing
+from rigd.store.recorder import Recorder
+from rigd.store.recovery import saved_profile, saved_replies, saved_state
+from rigd_drivers.readings import Read
+from rigd_drivers.wiring import Wiring
+from rigd_simulator.server import Server, serving
+from rigd_simulator.simulation import Simulation
+
+log = logging.getLogger(__name__)
+
+_LOCKSTEP_TIMEOUT = 10.0  # s
+_LOOK = 0.02  # s
+_FIRST_READINGS = 3.0  # s to wait for them before going online, so that a prompt `start` is not refused
+_GOODBYE = 3.0  # s for the last commit, and for the last messages
+_EXIT_AT_REST = 2.0  # s to wait for absent devices, if nothing was set moving
+
+
+@dataclass(frozen=True)
+class Options:
+    database: Path
+    profiles: Sequence[Path] = ()
+    broker: Broker | None = None  # None for the embedded one
+    mqtt_port: int = DEFAULT_PORT
+    simulate: bool = False
+    speed: float = 1.0
+    seed: int | None = None
+
+
+class Daemon:
+    def __init__(self, bench: Bench, options: Options, connection: sa.Connection, server: Server | None) -> None:
+        self.broker = Broker()
+        self.server = server
+        self._options = options
+        self._links = list((server.links if server else bench.links).values())
+        self._workers: list[asyncio.Task[None]] = []
+        recorder = Recorder(connection, bench, server.simulation.seed if server else None)
+        archive, start = self._recover(bench, connection, recorder)
+        self._clock = Clock(start) if options.speed == 1 else SteppedClock(start)
+        # A slow machine must not change a run in lockstep, so real time hardly counts there.
+        devices = [d if options.speed == 1 else replace(d, timeout=_LOCKSTEP_TIMEOUT) for d in bench.devices]
+        self._journal = journal = Journal(recorder, self.engine.state)
+        self._outbox = outbox = Outbox()
+        self.wiring = wiring = Wiring(self._links, devices, self._clock.now, self._log_read)
+        self._desk = Desk(self.engine, [*options.profiles, PROFILES], archive, journal, outbox)
+        self._bulletin = Bulletin(self.engine, wiring, journal, outbox, options.simulate)
+        self._control = Control(self.engine, self._clock, wiring, journal, self._desk, self._bulletin)
+        if server is not None:
+            self._control.on_new_run = server.simulation.fit_specimens
+
+    def _recover(self, bench: Bench, connection: sa.Connection, recorder: Recorder) -> tuple[Archive, int]:
+        options, profile = self._options, None
+        next_run = recorder.next_run()
+        with connection.begin():
+            archive = Archive(open_for_reading(options.database), options.simulate, next_run, saved_replies(connection))
+            saved = saved_state(connection, bench, options.simulate)
+            run = saved.state.run if saved else None
+            try:
+                profile = saved_profile(connection, run.number, bench, options.simulate) if run else None
+            except RigdError as error:
+                archive.unfit = str(error)
+                log.warning("%s", error)
+        if run is not None:
+            recorder.take_up(run.number)
+        self.engine = Engine(bench, saved.state if saved else None, profile, real_time=options.speed == 1)
+        # The time that the daemon was away shows in the record, as far as the wall clock can tell it.
+        return archive, saved.clock_ms + max(1, utc_ms() - saved.utc_ms) if saved else 0
+
+    def _log_read(self, read: Read) -> None:
+        if self.engine.state.run is not None:
+            self._journal.items.append(read)
+
+    def _work(self, job: Coroutine[Any, Any, None], name: str) -> asyncio.Task[None]:
+        self._workers.append(task := asyncio.create_task(job, name=name))
+        return task
+
+    def start_control(self) -> None:
+        """The safe state goes out before anything else is set up."""
+        self._control.boot()
+        self._writing = self._work(self._journal.run(), "the writer")
+        if isinstance(self._clock, SteppedClock):
+            assert self.server is not None
+            self._work(pace.lockstep(self._control, self._clock, self.server.stride, self._options.speed), "the tick")
+        else:
+            self._work(self.wiring.run(), "the links")
+            self._work(pace.real_time(self._control), "the tick")
+
+    async def open_door(self, broker: Broker) -> None:
+        self.broker = broker
+        inputs = sum(len(device.inputs) for device in self.engine.bench.devices)
+        await self._until(lambda: len(self.wiring.readings) >= inputs, _FIRST_READINGS)
+        self._bulletin.show_status()
+        self.door = Door(broker, self.engine.bench.name, self._outbox, self._desk.receive)
+        self._talking = self._work(self.door.run(), "the MQTT client")
+
+    async def wait(self, done: asyncio.Event | asyncio.Future[Any]) -> None:
+        """Until `done`, or until a worker dies."""
+        waiting = asyncio.ensure_future(done.wait()) if isinstance(done, asyncio.Event) else done
+        try:
+            await asyncio.wait([waiting, *self._workers], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            waiting.cancel()
+
+    async def _until(self, condition: Callable[[], object], seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not condition() and not any(task.done() for task in self._workers):
+                    await asyncio.sleep(_LOOK)
+
+    async def close(self) -> None:
+        bench, state = self.engine.bench, self.engine.state
+        was_live = self._control.has_moved and not state.safety.confirmed
+        patience = sum(stage.after for stage in bench.shutdown) / 1000
+        patience += bench.safe_within / 1000 + 1 if was_live else _EXIT_AT_REST
+        if not any(task.done() for task in self._workers):
+            self._control.shut_down()
+            await self._until(lambda: state.safety.confirmed or state.safety.alarm, patience)
+        dead = next((task for task in self._workers if task.done()), None)
+        farewells = [task for task in self._workers if task.get_name() in ("the writer", "the MQTT client")]
+        await _cancel([task for task in self._workers if task not in farewells])
+        self.wiring.close()
+        unsafe = None if state.safety.confirmed else state.safety.alarm or "the devices did not confirm it"
+        if dead is not None:
+            log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
+            unsafe = await make_safe(bench, self._links) if self._options.speed == 1 else None
+        await self._say_goodbye(farewells)
+        if dead is not None:
+            raise RigdError(f"{dead.get_name()} failed: {dead.exception()!r}. " + (unsafe or "The bench is safe."))
+        if unsafe is not None and was_live:
+            raise RigdError(f"the bench may not be safe: {unsafe}")
+        if unsafe is not None:
+            log.warning("the safe state is not confirmed: %s", unsafe)
+
+    async def _say_goodbye(self, farewells: list[asyncio.Task[None]]) -> None:
+        self._journal.close()
+        await asyncio.wait([self._writing], timeout=_GOODBYE * 10)
+        if len(farewells) > 1:
+            self._bulletin.show_status()
+            self.door.close()
+            await asyncio.wait([self._talking], timeout=_GOODBYE)
+        await _cancel(farewells)
+
+
+async def _cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)
+
+
+@asynccontextmanager
+async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
+    async with AsyncExitStack() as stack:
+        connection = stack.enter_context(open_for_writing(options.database))
+        server = None
+        if options.simulate:
+            server = await stack.enter_async_context(serving(Simulation(bench, options.seed), options.speed == 1))
+        daemon = Daemon(bench, options, connection, server)
+        brokers = await stack.enter_async_context(AsyncExitStack())  # outlives the daemon's goodbye
+        daemon.start_control()
+        stack.push_async_callback(daemon.close)
+        await daemon.open_door(options.broker or await brokers.enter_async_context(embedded_broker(options.mqtt_port)))
+        yield daemon

@@ -1,0 +1,109 @@
+"""Drives the engine from a plain loop against the simulated plant: no sockets, no waiting."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from rigd.config.bench import Bench
+from rigd.config.profile import HOUR, Profile
+from rigd.engine.commands import Command
+from rigd.engine.engine import Engine
+from rigd.engine.runner import TAKE_OFF
+from rigd.engine.tick import Tick
+from rigd.errors import RigdError
+from rigd.store.batch import Batch, ClockSet, Item, SetpointReads, Snapshot
+from rigd.store.database import open_for_writing
+from rigd.store.recorder import Recorder
+from rigd_drivers.readings import Reading
+from rigd_simulator.simulation import Simulation
+
+_ITEMS_IN_A_BATCH = 4000
+_LONGEST_WAIT = 24 * HOUR  # for a limit to clear by itself
+_OPERATOR = "simulator"
+
+
+class DryRun:
+    """An engine and a simulated bench in lockstep. `items` collects what is to be logged."""
+
+    def __init__(self, engine: Engine, simulation: Simulation, now: int = 0) -> None:
+        self.engine = engine
+        self.simulation = simulation
+        self.now = now
+        self.moved_at = now
+        self.items: list[Item] = []
+        self._readings: dict[str, Reading] = {}
+        self._setpoints = SetpointReads(engine.bench)
+        self.last = self._apply(engine.boot(now))
+
+    def scan(self, commands: Sequence[Command] = ()) -> Tick:
+        reads = self.simulation.reads(self.now)
+        for read in reads:
+            read.store_in(self._readings)
+        self.items += reads
+        self.last = self._apply(self.engine.tick(self.now, self._readings, commands))
+        self.items.append(self._setpoints.at(self.now, self.engine.state.outputs.values))
+        return self.last
+
+    def stride(self, at_most: int | None = None) -> None:
+        milliseconds = self.last.stride(self.engine.bench.scan)
+        milliseconds = min(milliseconds, at_most or milliseconds)
+        self.simulation.advance(milliseconds / 1000)
+        self.now += milliseconds
+        if self.engine.state.mode == "running":
+            self.moved_at = self.now
+
+    def _apply(self, tick: Tick) -> Tick:
+        for name, value in (tick.safe_writes | tick.writes).items():
+            self.simulation.write(name, value)
+        self.items += tick.records
+        return tick
+
+
+def simulate(
+    bench: Bench,
+    profile: Profile,
+    database: Path,
+    seed: int | None = None,
+    specimens: Mapping[str, str | None] | None = None,
+    on_progress: Callable[[Engine], None] = lambda engine: None,
+    is_cancelled: Callable[[], bool] = lambda: False,
+) -> int:
+    """Run a whole profile into the database, and give the run's number."""
+    simulation = Simulation(bench, seed)
+    with open_for_writing(database) as connection:
+        recorder = Recorder(connection, bench, simulation.seed, keeps_state=False)
+        number = recorder.next_run()
+        run = DryRun(Engine(bench), simulation)
+        state = run.engine.state
+        start = Command("start", operator=_OPERATOR, run=number, profile=profile, specimens=specimens or {})
+        run.items = [ClockSet(0, round(time.time() * 1000))]
+        if error := run.scan([start]).replies[0].error:
+            raise RigdError(error + _hint(simulation, error))
+        simulation.fit_specimens()
+        while state.run is not None:
+            run.stride()
+            run.scan(_operator(run, is_cancelled()))
+            if len(run.items) >= _ITEMS_IN_A_BATCH or state.run is None:
+                recorder.commit(Batch(Snapshot.of(state), run.items))
+                run.items = []
+                on_progress(run.engine)
+    return number
+
+
+def _hint(simulation: Simulation, error: str) -> str:
+    name = next((name for name in simulation.unmodelled if name in error), None)
+    return f". No plant models {name}: give that input a `simulate:` value in the bench file." if name else ""
+
+
+def _operator(run: DryRun, cancelled: bool) -> list[Command]:
+    """The simulated operator takes retired specimens off, and ends a run that needs more than that."""
+    state = run.engine.state
+    if cancelled and state.stopping != "end":
+        return [Command("stop")]
+    if state.mode == "running":
+        return []
+    if state.mode == "paused" and state.auto_resume and run.now - run.moved_at < _LONGEST_WAIT:
+        return []
+    refused = any(reply.error for reply in run.last.replies)
+    takes_off = state.mode == "paused" and (state.reason or "").startswith(TAKE_OFF) and not refused
+    return [Command("resume" if takes_off else "stop", operator=_OPERATOR)]

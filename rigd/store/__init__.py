@@ -1,0 +1,1 @@
+"""One SQLite file for a bench: its schema, its one writer and its readers."""

@@ -1,0 +1,68 @@
+"""What goes into the database in one transaction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+from rigd.config.bench import Bench
+from rigd.engine.records import Record
+from rigd.engine.state import State, dump_state
+from rigd.store.layout import SETPOINTS
+from rigd_drivers.readings import Quality, Read
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class ClockSet:
+    """From `time` on, UTC is the bench clock plus `offset`."""
+
+    time: int
+    offset: int
+
+
+@dataclass(frozen=True)
+class Answered:
+    command_id: str
+    reply: str
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The engine at the end of a batch."""
+
+    time: int
+    cycles: int
+    test_time: int
+    state: str
+
+    @classmethod
+    def of(cls, state: State) -> "Snapshot":
+        run = state.run
+        return cls(state.now or 0, run.cycles if run else 0, run.test_time if run else 0, dump_state(state))
+
+
+Item = Read | Record | ClockSet | Answered
+
+
+@dataclass
+class Batch:
+    snapshot: Snapshot
+    items: list[Item] = field(default_factory=list)  # in the order that they happened
+
+
+def stamp(utc_ms: int) -> str:
+    return (_EPOCH + timedelta(milliseconds=utc_ms)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class SetpointReads:
+    """The set-points, logged as if a device had read them."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._outputs = list(bench.outputs)
+        self._names = [output.channel for output in bench.outputs.values()]
+        self._good = [Quality.GOOD] * len(self._names)
+
+    def at(self, time: int, values: Mapping[str, float]) -> Read:
+        numbers = [values[name] for name in self._outputs]
+        return Read(SETPOINTS, time, self._names, numbers, numbers, self._good)

@@ -1,0 +1,233 @@
+"""Writes batches. A batch is committed whole or not at all, so one that fails can be tried again."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from rigd import __version__
+from rigd.config.bench import Bench
+from rigd.config.profile import HOUR
+from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinued, RunEnded, SpecimenRecord, StepRecord
+from rigd.store import schema
+from rigd.store.batch import Answered, Batch, ClockSet, Item, Snapshot, stamp
+from rigd.store.folding import CHUNK, MINUTE, fold
+from rigd.store.layout import Layout, Source, extend_layout, misfit, read_layout, sources_of
+from rigd.store.samples import FOREVER
+from rigd_drivers.readings import Read
+
+REPLIES_KEPT = 10_000
+
+
+@dataclass(frozen=True)
+class _OpenRun:
+    number: int
+    origin: int
+    layout: Layout
+    sources: dict[str, Source]  # those that this bench feeds, by name
+    unfolded: int = 0  # samples of the busiest source, or commits if there were more of those
+    folded_until: int = 0
+
+
+class Recorder:
+    def __init__(
+        self, connection: sa.Connection, bench: Bench, seed: int | None = None, keeps_state: bool = True
+    ) -> None:
+        """A `seed` marks the runs as simulated. A dry run keeps no state, and leaves the daemon's alone."""
+        self._connection = connection
+        self._bench = bench
+        self._seed = seed
+        self._keeps_state = keeps_state
+        self._run: _OpenRun | None = None
+        self._offset = 0
+        self._samples: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
+
+    def next_run(self) -> int:
+        with self._connection.begin():
+            return (self._connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0) + 1
+
+    def take_up(self, run: int) -> None:
+        """Go on recording a run that an earlier daemon left."""
+        with self._connection.begin():
+            self._open(run)
+
+    def commit(self, batch: Batch) -> None:
+        before = self._run, self._offset
+        try:
+            with self._connection.begin():
+                for item in batch.items:
+                    if not isinstance(item, Read):
+                        self._record(item)
+                    elif self._run is not None and item.group in self._run.sources:
+                        self._samples[item.group].append((item.time - self._run.origin, *item.raws, *item.qualities))
+                self._flush()
+                self._save(batch.snapshot)
+        except BaseException:
+            self._run, self._offset = before
+            self._samples.clear()
+            self._rows.clear()
+            raise
+
+    def _open(self, number: int) -> None:
+        origin = self._connection.scalar(sa.select(schema.runs.c.origin_ms).where(schema.runs.c.id == number))
+        layout, sources = read_layout(self._connection, number), {}
+        if misfit(layout, self._bench) is None:
+            layout = extend_layout(self._connection, number, self._bench)
+            sources = {old.name: old for new in sources_of(self._bench) for old in layout.sources if old.is_like(new)}
+        self._run = _OpenRun(number, origin or 0, layout, sources)
+
+    def _flush(self) -> None:
+        if (run := self._run) is not None and self._samples:
+            for name, rows in self._samples.items():
+                source = run.sources[name]
+                self._rows[schema.tail].append({"source": source.id, "samples": np.array(rows, source.dtype).tobytes()})
+            self._run = replace(run, unfolded=run.unfolded + max(map(len, self._samples.values())))
+        for table, batch in self._rows.items():
+            self._connection.execute(table.insert().prefix_with("OR REPLACE"), batch)
+        self._samples.clear()
+        self._rows.clear()
+
+    def _save(self, snapshot: Snapshot) -> None:
+        if (run := self._run) is not None:
+            elapsed = snapshot.time - run.origin
+            self._progress(run, elapsed, snapshot.cycles, snapshot.test_time)
+            whole_minutes = elapsed - elapsed % MINUTE
+            if run.unfolded >= 0.9 * CHUNK and whole_minutes > run.folded_until:
+                fold(self._connection, run.layout, whole_minutes)
+                self._run = replace(run, unfolded=0, folded_until=whole_minutes)
+        if self._keeps_state:
+            row = {"id": 1, "bench": self._bench.name, "state": snapshot.state, "simulated": self._seed is not None}
+            row |= {"clock_ms": snapshot.time, "utc_ms": snapshot.time + self._offset}
+            self._connection.execute(schema.engine_state.insert().prefix_with("OR REPLACE"), row)
+
+    def _progress(self, run: _OpenRun, elapsed: int, cycles: int, test_time: int) -> None:
+        progress = {"cycles": cycles, "test_hours": test_time / HOUR}
+        self._update_run(run.number, elapsed_ms=elapsed, **progress)
+        live = (schema.specimens.c.run == run.number) & ~schema.specimens.c.retired
+        self._connection.execute(schema.specimens.update().where(live), progress)
+
+    def _update_run(self, number: int, **values: Any) -> None:
+        self._connection.execute(schema.runs.update().where(schema.runs.c.id == number), values)
+
+    def _when(self, at: Moment) -> dict[str, Any]:
+        in_run = at.run is not None
+        origin = self._run.origin if self._run and self._run.number == at.run else self._origin(at.run)
+        return {
+            "run": at.run,
+            "time": stamp(at.time + self._offset),
+            "elapsed_ms": at.time - origin if in_run else None,
+            "cycle": at.cycle if in_run else None,
+            "test_hours": at.test_time / HOUR if in_run else None,
+        }
+
+    def _origin(self, run: int | None) -> int:
+        return self._connection.scalar(sa.select(schema.runs.c.origin_ms).where(schema.runs.c.id == run)) or 0
+
+    def _record(self, item: Item) -> None:
+        match item:
+            case StepRecord():
+                self._step(item)
+            case Event():
+                row = {key: getattr(item, key) for key in ("kind", "level", "message", "station")}
+                self._rows[schema.events].append(self._when(item.at) | row | {"data": _json(dict(item.data))})
+            case CheckResult():
+                self._check(item)
+            case SpecimenRecord():
+                self._specimen(item)
+            case RunBegan():
+                self._begin(item)
+            case RunContinued(at=at):
+                assert at.run is not None
+                self._update_run(at.run, ended=None, outcome=None, position=None)
+                self._open(at.run)
+                self._anchor(at.time)
+            case RunEnded():
+                self._end(item)
+            case ClockSet():
+                self._offset = item.offset
+                self._anchor(item.time)
+            case Answered():
+                row = {"command_id": item.command_id, "reply": item.reply}
+                key = self._connection.execute(schema.replies.insert(), row).lastrowid
+                self._connection.execute(schema.replies.delete().where(schema.replies.c.id <= key - REPLIES_KEPT))
+
+    def _anchor(self, time: int) -> None:
+        if (run := self._run) is not None:
+            row = {"run": run.number, "elapsed_ms": time - run.origin, "utc_ms": time + self._offset}
+            self._rows[schema.clock].append(row)
+
+    def _begin(self, began: RunBegan) -> None:
+        at, profile = began.at, began.profile
+        assert at.run is not None
+        run = {
+            "id": at.run,
+            "bench": self._bench.name,
+            "profile": profile.name,
+            "started": stamp(at.time + self._offset),
+            "operator": began.operator,
+            "simulated": self._seed is not None,
+            "seed": self._seed,
+            "elapsed_ms": 0,
+            "parameters": _json(dict(profile.parameters)),
+            "profile_text": profile.source.text,
+            "bench_text": self._bench.source.text,
+            "version": __version__,
+            "origin_ms": at.time,
+        }
+        nothing_yet = {"cycles": 0, "test_hours": 0.0}
+        self._connection.execute(schema.runs.insert(), run | nothing_yet)
+        fresh = {"run": at.run, "failed": False, "retired": False} | nothing_yet
+        specimens = [fresh | {"station": station, "name": name} for station, name in began.specimens.items()]
+        self._connection.execute(schema.specimens.insert(), specimens)
+        self._open(at.run)
+        self._anchor(at.time)
+
+    def _end(self, ended: RunEnded) -> None:
+        self._flush()
+        run, at = self._run, ended.at
+        assert run is not None
+        self._progress(run, at.time - run.origin, ended.cycles, at.test_time)
+        self._update_run(
+            run.number, ended=stamp(at.time + self._offset), outcome=ended.outcome, position=ended.position
+        )
+        fold(self._connection, run.layout, FOREVER)
+        self._run = None
+
+    def _step(self, step: StepRecord) -> None:
+        assert self._run is not None
+        began = replace(step.at, time=step.began, test_time=step.began_test_time)
+        self._rows[schema.steps].append(
+            self._when(began)
+            | {"number": step.number, "name": step.name, "kind": step.kind, "status": step.status}
+            | {"end_ms": None if step.status == "begun" else step.at.time - self._run.origin}
+            | {"held_hours": step.held / HOUR}
+        )
+        channels = self._run.layout.channels
+        for name, (low, mean, high) in step.statistics.items():
+            row = {"channel": channels[name].id, "step": step.number, "min": low, "mean": mean, "max": high}
+            self._rows[schema.step_statistics].append(row)
+
+    def _check(self, found: CheckResult) -> None:
+        result = found.result
+        self._rows[schema.check_results].append(
+            self._when(found.at)
+            | {"step": found.step, "check_name": found.check, "result": result.name, "station": result.station}
+            | {"value": found.value, "unit": result.unit.text, "passed": found.passed}
+            | {"pass_above": result.pass_above, "pass_below": result.pass_below}
+            | {"expression": result.expression.text, "means": _json(dict(found.means))}
+        )
+
+    def _specimen(self, specimen: SpecimenRecord) -> None:
+        columns, at = schema.specimens.c, specimen.at
+        row = {"failed": specimen.failed, "retired": specimen.retired, "reason": specimen.reason}
+        row |= {"test_hours": at.test_time / HOUR, "cycles": specimen.cycles}
+        which = (columns.run == at.run) & (columns.station == specimen.station)
+        self._connection.execute(schema.specimens.update().where(which), row)
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,70 @@
+"""What a daemon needs from the database to go on where another left off."""
+
+import json
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from rigd.config.bench import Bench
+from rigd.config.profile import Profile
+from rigd.config.profile_file import read_profile
+from rigd.config.source import Source
+from rigd.engine.state import RunState, State, load_run, load_state
+from rigd.errors import BadInput, RigdError
+from rigd.store import schema
+from rigd.store.layout import misfit, read_layout
+
+
+@dataclass(frozen=True)
+class Saved:
+    state: State
+    clock_ms: int
+    utc_ms: int
+
+
+def saved_state(connection: sa.Connection, bench: Bench, simulated: bool) -> Saved | None:
+    row = connection.execute(sa.select(schema.engine_state)).first()
+    if row is None:
+        return None
+    state = load_state(row.state)
+    if row.bench != bench.name and state.mode != "idle":
+        raise RigdError(
+            f"this database holds the bench `{row.bench}`, which is {state.mode}. Give `{bench.name}` its own --db."
+        )
+    if simulated and not row.simulated and state.mode != "idle":
+        raise RigdError(f"this database holds a real bench that is {state.mode}. Give the simulation its own --db.")
+    return Saved(state, row.clock_ms, row.utc_ms)
+
+
+def saved_replies(connection: sa.Connection) -> dict[str, str]:
+    return {row.command_id: row.reply for row in connection.execute(sa.select(schema.replies).order_by("id"))}
+
+
+def saved_profile(connection: sa.Connection, run: int, bench: Bench, simulated: bool) -> Profile:
+    """The profile as the run began with it, whatever has become of its file."""
+    row = connection.execute(sa.select(schema.runs).where(schema.runs.c.id == run)).one()
+    if row.simulated != simulated:
+        kinds = ("real", "simulated")
+        raise RigdError(f"run {run} is a {kinds[row.simulated]} one, and this bench is {kinds[simulated]}")
+    if row.bench != bench.name:
+        raise RigdError(f"run {run} was made on the bench `{row.bench}`")
+    try:
+        if (why := misfit(read_layout(connection, run), bench)) is not None:
+            raise BadInput(why)
+        return read_profile(Source(f"the profile of run {run}", row.profile_text), bench, json.loads(row.parameters))
+    except BadInput as error:
+        raise RigdError(
+            f"the bench file no longer fits run {run}: {str(error).rstrip('.')}. "
+            "Put the file back as it was, or stop the run"
+        ) from error
+
+
+def stopped_position(connection: sa.Connection, run: int) -> RunState:
+    row = connection.execute(
+        sa.select(schema.runs.c.position, schema.runs.c.outcome).where(schema.runs.c.id == run)
+    ).first()
+    if row is None:
+        raise RigdError(f"there is no run {run}")
+    if row.position is None:
+        raise RigdError(f"run {run} was not stopped part of the way: it {row.outcome or 'has not ended'}")
+    return load_run(row.position)

@@ -1,0 +1,112 @@
+"""A whole simulated bench: outputs in, raw readings out."""
+
+import random
+from typing import NamedTuple
+
+from rigd.config.bench import Bench, bare, station_of
+from rigd.config.units import Unit, unit
+from rigd_drivers.readings import Quality, Read
+from rigd_simulator.plants.plant import Plant
+from rigd_simulator.sensors import Sensor
+from rigd_simulator.setup import read_setup
+
+
+class _Tap(NamedTuple):
+    """Joins a channel or output of the bench to a quantity of the plant."""
+
+    name: str
+    station: str
+    quantity: str
+    gain: float
+    offset: float
+
+
+def _tap(name: str, station: str, quantity: str, source: Unit, target: Unit) -> _Tap:
+    return _Tap(name, station, quantity, source.convert(1.0, target, True), source.convert(0.0, target))
+
+
+class Simulation:
+    def __init__(self, bench: Bench, seed: int | None = None) -> None:
+        self.bench = bench
+        self._setup = setup = read_setup(bench)
+        self.seed = setup.seed if seed is None else seed
+        self.outputs = {name: output.safe for name, output in bench.outputs.items()}
+        self.held = dict(bench.simulated_values)  # channels that read this, whatever the plant does
+        self.broken: dict[str, Quality] = {}  # channels that give no reading, for this reason
+        self.truth: dict[str, float] = {}
+        self.raws: dict[str, float] = {}
+        self._points = {point.name: point for device in bench.devices for point in device.inputs}
+        self._targets = {output.name: output for device in bench.devices for output in device.outputs}
+        self._drives = self._plant_drives(setup.plant) if setup.plant else []
+        self._taps = self._plant_taps(setup.plant) if setup.plant else []
+        modelled = {tap.name for tap in self._taps}
+        self._followers = [
+            (gauge, name)
+            for name, output in bench.outputs.items()
+            for gauge in output.gauges
+            if gauge.channel in self._points and gauge.channel not in modelled
+        ]
+        known = modelled | {gauge.channel for gauge, _ in self._followers} | set(self.held)
+        self.unmodelled = [name for name in self._points if name not in known]  # these read zero
+        self.fit_specimens()
+
+    def _plant_drives(self, plant: type[Plant]) -> list[_Tap]:
+        outputs = self.bench.outputs
+        return [
+            _tap(output.name, station, quantity, output.unit, unit(text))
+            for station in self.bench.stations
+            for quantity, text in plant.takes.items()
+            if (output := outputs.get(f"{station}.{quantity}") or outputs.get(quantity))
+            and output.unit.dimension == unit(text).dimension
+        ]
+
+    def _plant_taps(self, plant: type[Plant]) -> list[_Tap]:
+        return [
+            _tap(name, station_of(name) or self.bench.stations[0], bare(name), unit(sensed.unit), own)
+            for name in self._points
+            if (sensed := plant.gives.get(bare(name)))
+            and (own := self.bench.channels[name].unit).dimension == unit(sensed.unit).dimension
+        ]
+
+    def fit_specimens(self) -> None:
+        """New specimens on a cold bench. The seed alone decides what they are like."""
+        setup, dice = self._setup, random.Random(self.seed)
+        self.plant = setup.plant(setup.settings, self.seed) if setup.plant else None
+        noise = {tap.name: abs(self.plant.gives[tap.quantity].noise * tap.gain) for tap in self._taps if self.plant}
+        self._sensors = {name: Sensor(point, noise.get(name, 0.0), dice) for name, point in self._points.items()}
+        self._exact = {name: Sensor(point, 0.0, dice) for name, point in self._points.items()}
+        self.truth = dict.fromkeys(self._points, 0.0)
+        self.advance(0.0)
+
+    def write(self, name: str, value: float) -> None:
+        """As the device would take it: to the nearest raw number."""
+        target = self._targets[name]
+        self.outputs[name] = target.scaling.value(target.raw(value))
+
+    def advance(self, seconds: float) -> None:
+        truth = self.truth
+        if self.plant is not None:
+            drives: dict[str, dict[str, float]] = {station: {} for station in self.bench.stations}
+            for name, station, quantity, gain, offset in self._drives:
+                drives[station][quantity] = self.outputs[name] * gain + offset
+            found = self.plant.advance(seconds, drives)
+            for name, station, quantity, gain, offset in self._taps:
+                truth[name] = found[station][quantity] * gain + offset
+        for gauge, name in self._followers:
+            truth[gauge.channel] = (self.outputs[name] - gauge.offset) / gauge.gain
+        self.raws = {name: sensor.raw(truth[name]) for name, sensor in self._sensors.items()}
+        for name, value in self.held.items():
+            self.raws[name] = self._exact[name].raw(value)
+
+    def reads(self, time: int) -> list[Read]:
+        """What polling every device would give, without the wire."""
+        found = []
+        for device in self.bench.devices:
+            for group in device.groups:
+                read = group.judged(time, [self.raws[name] for name in group.names])
+                if self.broken:
+                    qualities = [self.broken.get(n, q) for n, q in zip(read.names, read.qualities, strict=True)]
+                    values = [None if q else value for value, q in zip(read.values, qualities, strict=True)]
+                    read = read._replace(values=values, qualities=qualities)
+                found.append(read)
+        return found

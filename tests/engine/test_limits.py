@@ -1,0 +1,76 @@
+import pytest
+
+from rigd_drivers.readings import Quality
+from tests.support.files import HOLD, bench_of
+from tests.support.rig import Rig
+
+
+def holding(limit, more=""):
+    return Rig(bench=bench_of(more=f"limits: [{limit}]\n{more}")).start().until_holding().wait(2)
+
+
+def test_a_limit_waits_out_its_persistence():
+    rig = holding("{channel: oil_temperature, above: 80 degC, for: 5 s, then: trip}")
+    for temperature, seconds in ((81, 4.9), (79, 0.1), (81, 5)):
+        rig.plant.held["oil_temperature"] = temperature
+        assert rig.wait(seconds).state.mode == "running"
+    assert rig.wait(0.1).state.mode == "tripped"
+
+
+def test_while_keeps_a_low_limit_quiet_at_rest():
+    rig = Rig(bench=bench_of(more="limits: [{channel: flow, below: 5 L/min, while: speed > 300 rpm, then: trip}]"))
+    rig.plant.held["b.flow"] = 0
+    assert rig.wait(10).state.mode == "idle"
+    rig.start().until_mode("tripped")
+    assert rig.state.reason.startswith("b.flow below 5 L/min")
+
+
+@pytest.mark.parametrize("auto", [False, True])
+def test_resume_at_permits_a_resume_and_only_auto_resume_makes_one(auto):
+    rig = holding(f"{{channel: oil_temperature, above: 80 degC, then: pause, resume_at: 60 degC, auto_resume: {auto}}}")
+    rig.plant.held["oil_temperature"] = 85
+    rig.until_mode("paused").plant.held["oil_temperature"] = 61
+    assert "it reads 61 degC, and it clears at 60 degC" in rig.wait(30).command("resume")
+    rig.plant.held["oil_temperature"] = 60
+    assert rig.wait(1).state.mode == ("running" if auto else "paused")
+    assert auto or rig.command("resume") is None
+
+
+def test_a_warning_is_logged_once_and_stops_nothing():
+    rig = holding("{channel: oil_temperature, above: 70 degC, hysteresis: 2 degC, then: warn}")
+    for temperature in (71, 69, 71, 67):
+        rig.plant.held["oil_temperature"] = temperature
+        rig.wait(1)
+    assert (len(rig.events("limit")), len(rig.events("limit_cleared")), rig.state.mode) == (1, 1, "running")
+
+
+def test_a_limit_retires_only_its_own_station():
+    rig = holding("{channel: flow, below: 100 L/min, then: retire}", "isolable: true")
+    rig.plant.held["a.flow"] = 90
+    rig.wait(5)
+    assert (rig.state.run.stations, rig.outputs["a.pressure"], rig.outputs["b.pressure"]) == (["b"], 0, 20)
+    assert rig.finish().outcome == "failed"
+
+
+@pytest.mark.parametrize("then", ["pause", "retire", "trip"])
+def test_a_missing_reading_on_a_guarded_channel_trips_after_the_grace(then):
+    rig = holding(f"{{channel: flow, above: 200 L/min, then: {then}}}")
+    rig.plant.broken["b.flow"] = Quality.TIMEOUT
+    assert rig.wait(2).state.mode == "running"
+    assert rig.wait(0.1).state.mode == "tripped"
+    assert rig.state.reason.startswith("b.flow has had no reading for 2 s")
+
+
+def test_a_start_is_refused_while_a_guarded_channel_is_missing():
+    rig = Rig(bench=bench_of(more="limits: [{channel: flow, above: 200 L/min, then: trip}]"))
+    rig.plant.broken["a.flow"] = Quality.NO_LINK
+    assert rig.wait(10).command("start") == "cannot start: a.flow has no reading"
+    assert rig.state.mode == "idle"
+
+
+def test_a_profiles_limits_add_to_the_benchs_and_end_with_its_run():
+    rig = Rig(HOLD + "limits: [{channel: oil_temperature, above: 55 degC, then: trip}]").start().until_holding()
+    rig.plant.held["oil_temperature"] = 56
+    rig.until_mode("tripped").command("stop")
+    assert rig.wait(1).command("reset") is None
+    assert "has not cleared" in rig.command("start", run=2)

@@ -1,0 +1,49 @@
+"""A folder with a quick bench and profiles, and the processes that serve it."""
+
+from contextlib import ExitStack
+
+from tests.support.files import PUMP_BENCH, changed
+from tests.support.processes import BIN, Operator, free_port, is_listening, started, wait_for
+
+LONG = """\
+name: long
+parameters: {load: 10 MPa, time: 1 h}
+tolerance: {pressure: 0.5 MPa, speed: 20 r/min}
+return_ramp: 200 ms
+steps:
+  - {name: load, set: {speed: 600 r/min, pressure: load}, hold: time}
+"""
+
+
+class Lab(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+        self.db = folder / "rig.db"
+        self.profiles = folder / "profiles"
+        self.bench = folder / "bench.yaml"
+        self.modbus_port, self.mqtt_port = free_port(), free_port()
+        self.broker = f"mqtt://127.0.0.1:{self.mqtt_port}"
+        self.profiles.mkdir()
+        (self.profiles / "long.yaml").write_text(LONG)
+        text = changed(PUMP_BENCH, "port: 5020, timeout: 200 ms", f"port: {self.modbus_port}, timeout: 1 s")
+        self.bench.write_text(text, encoding="utf-8")
+
+    def edit(self, old, new):
+        self.bench.write_text(changed(self.bench.read_text(encoding="utf-8"), old, new), encoding="utf-8")
+
+    def simulator(self):
+        process = self.enter_context(started([BIN / "rigd-sim", self.bench], self.folder / "sim.log"))
+        wait_for(lambda: is_listening(self.modbus_port), "rigd-sim")
+        return process
+
+    def daemon(self, *options, outside=False, env=None):
+        door = ("--broker", self.broker) if outside else ("--mqtt-port", self.mqtt_port)
+        command = [BIN / "rigd", "serve", self.bench, "--db", self.db, "--profiles", self.profiles, *door, *options]
+        return self.enter_context(started(command, self.folder / "daemon.log", env))
+
+    def operator(self):
+        return self.enter_context(Operator(self.mqtt_port)).until_online()
+
+    def log(self):
+        return (self.folder / "daemon.log").read_text()

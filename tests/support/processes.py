@@ -1,0 +1,125 @@
+"""Real processes for tests: on loopback, on free ports, and ended by their ids."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import paho.mqtt.client as paho
+import pytest
+
+BIN = Path(sys.executable).parent
+PATIENCE = 60  # s; only a failing test waits this long
+
+
+def tool(name):
+    path = shutil.which(name, path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what="the condition"):
+    end = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < end, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return found
+
+
+def is_listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
+        return True
+    return False
+
+
+def rigd(*arguments, cwd=None, env=None):
+    command = [BIN / "rigd", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=240, env=os.environ | (env or {}))
+
+
+@contextmanager
+def started(command, log, env=None):
+    with open(log, "a") as output:
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, env=os.environ | (env or {}))
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+        print(Path(log).read_text())  # pytest shows it if the test fails
+
+
+@contextmanager
+def mosquitto(folder, port, settings="allow_anonymous true"):
+    config = folder / "mosquitto.conf"
+    stay = "user root\n" if os.geteuid() == 0 else ""  # or it could not read the test's private folder
+    config.write_text(f"{stay}listener {port} 127.0.0.1\n{settings}\n")
+    with started([tool("mosquitto"), "-c", config], folder / "mosquitto.log") as process:
+        wait_for(lambda: is_listening(port), "Mosquitto")
+        yield process
+
+
+class Operator:
+    """A plain paho client, which shares no code with the daemon."""
+
+    def __init__(self, port, bench="pump-bench", prepare=lambda client: None):
+        self.messages = []
+        self._prefix = f"rigd/{bench}/"
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        prepare(client)
+        client.on_connect = lambda *_: client.subscribe(self._prefix + "#", qos=1)
+        client.on_message = self._note
+        client.reconnect_delay_set(0.1, 0.2)
+        wait_for(lambda: is_listening(port), "the broker")
+        client.connect("127.0.0.1", port)
+        client.loop_start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+        self._client.on_connect = self._client.on_message = self._client = None  # closes its sockets now
+
+    def _note(self, _client, _data, message):
+        name = message.topic.removeprefix(self._prefix)
+        if not name.startswith("command/"):
+            self.messages.append((name, json.loads(message.payload)))
+
+    def heard(self, name):
+        return [payload for topic, payload in list(self.messages) if topic == name]
+
+    def latest(self, name):
+        return next((payload for topic, payload in reversed(list(self.messages)) if topic == name), None)
+
+    def until_online(self, online=True):
+        wait_for(lambda: self.latest("online") is online, f"online to be {online}")
+        return self
+
+    def until_status(self, **wanted):
+        def matching():
+            status = self.latest("status")
+            return status if status and wanted.items() <= status.items() else None
+
+        return wait_for(matching, f"the status {wanted}")
+
+    def publish(self, verb, payload, retain=False):
+        self._client.publish(f"{self._prefix}command/{verb}", payload, qos=1, retain=retain).wait_for_publish(PATIENCE)
+
+    def send(self, verb, payload=None, **keys):
+        """The next reply."""
+        before = len(self.heard("reply"))
+        self.publish(verb, json.dumps(keys) if payload is None else payload)
+        return wait_for(lambda: self.heard("reply")[before:], f"a reply to {verb}")[0]
