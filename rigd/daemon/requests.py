@@ -65,7 +65,7 @@ def parse(verb: str, payload: bytes) -> Request:
     try:
         return REQUESTS[verb].model_validate_json(payload.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
     except ValidationError as error:
-        detail = error.errors()[0]
+        detail = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         key = str(detail["loc"][0])[:_LONGEST_NAME] if detail["loc"] else ""
         if detail["type"] == "extra_forbidden":
             raise BadInput(f"unknown key `{key}`. {suggest(key, REQUESTS[verb].model_fields, 'keys')}") from None

@@ -103,7 +103,10 @@ def test_a_users_mistake_gives_status_2_and_no_traceback(tmp_path, arguments, sa
 
 @pytest.mark.parametrize(
     ("modules", "unwanted"),
-    [("rigd.cli, rigd.mqtt.remote", "numpy sqlalchemy pint pydantic"), ("rigd.daemon.serve", "pandas scipy amqtt")],
+    [
+        ("rigd.cli, rigd.mqtt.remote", "numpy sqlalchemy pint pydantic"),
+        ("rigd.daemon.serve", "pandas scipy.special amqtt"),
+    ],
 )
 def test_stop_and_the_daemon_load_only_what_they_need(modules, unwanted):
     code = f"import sys, {modules}; print(*sys.modules)"

@@ -93,7 +93,7 @@ def test_sensors_add_noise_and_quantise():
 
 
 def test_measured_displacement_follows_the_true_one():
-    bench = bench_of(PUMP_BENCH, "  stations: {a: {wear_rate: 25}}")
+    bench = bench_of(PUMP_BENCH + "  stations: {a: {wear_rate: 25}}")
     rig = Rig((PROFILES / "pump-alt-300.yaml").read_text(), bench, cycles=12, check_every=2).start()
     pairs = []
     while rig.state.run:

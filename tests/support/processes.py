@@ -57,7 +57,7 @@ def started(command, log, env=None):
     finally:
         process.kill()
         process.wait()
-        print(Path(log).read_text())  # pytest shows it if the test fails
+        print(Path(log).read_text()[-3000:])  # pytest shows it if the test fails
 
 
 @contextmanager
