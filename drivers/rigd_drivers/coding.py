@@ -93,6 +93,12 @@ class Register:
             return 0, 2 ** (self.bits[1] - self.bits[0] + 1) - 1
         return span_of(self.type)
 
+    def fit(self, number: float) -> float:
+        raw, (low, high) = fit(self.type, number), self.span
+        if not low <= raw <= high:
+            raise ValueError(f"{raw:g} does not fit a point that holds {low:g} to {high:g}")
+        return raw
+
     def decode(self, data: bytes, first: int) -> float:
         """This register's number, out of the bytes of a block that starts at address `first`."""
         at = 2 * (self.address - first)
@@ -104,8 +110,12 @@ class Register:
             return (int(number) >> self.bits[0]) & int(self.span[1])
         return number
 
-    def encode(self, raw: float) -> list[int]:
-        """The words on the wire. A bit field comes back in place, with every other bit 0."""
+    def encode(self, raw: float, among: bytes = b"") -> list[int]:
+        """The words on the wire. A bit field takes its other bits from `among`, the register's present bytes."""
         if self.bits:
-            raw = from_pattern(self.type, int(raw) << self.bits[0])
+            others = int.from_bytes(_reorder(among, self.order), "big") & ~(int(self.span[1]) << self.bits[0])
+            raw = from_pattern(self.type, others | int(raw) << self.bits[0])
         return list(struct.unpack(f">{self.width}H", _reorder(self._struct.pack(raw), self.order)))
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.address}"

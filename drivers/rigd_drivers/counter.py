@@ -10,7 +10,7 @@ class Counter:
     def count(self, raw: int) -> int:
         """A fall is a wrap when the step round the top is under a quarter of the range, else a reset."""
         if self._last is None:
-            self._count = raw % self._modulus
+            self._count = raw % self._modulus % 2**63
         else:
             step = (raw - self._last) % self._modulus
             fell = raw % self._modulus < self._last % self._modulus

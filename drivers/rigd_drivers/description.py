@@ -1,41 +1,75 @@
 """A bench's links, devices and points as plain descriptions. Times are in seconds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
-from rigd_drivers.coding import NumberType, Register, fit
+from rigd_drivers.coding import NumberType, Register
+from rigd_drivers.planner import MOST_REGISTERS, Block
 from rigd_drivers.readings import Quality, Read
 from rigd_drivers.scaling import Scaling
+from rigd_drivers.text import Dialect, Field, Order, Query
+
+if TYPE_CHECKING:
+    from rigd_drivers.plugin import Connection, Driver
+
+LinkType = Literal["modbus-tcp", "modbus-rtu", "modbus-ascii", "modbus-rtu-over-tcp", "serial"]
+Parity = Literal["none", "even", "odd"]
+Slot = Register | Field
+
+NETWORK_TYPES = ("modbus-tcp", "modbus-rtu-over-tcp")
+_MOST_DECIMALS = 9
 
 
 @dataclass(frozen=True)
 class Link:
     name: str
-    type: str
-    host: str
-    port: int
+    type: LinkType
     timeout: float
+    host: str = ""
+    port: int = 0
+    path: str = ""  # of a serial port
+    baud: int = 9600
+    data_bits: int = 8
+    parity: Parity = "none"
+    stop_bits: int = 1
+    echo: bool = False
+    gap: float | None = None
+    quiet: float | None = None  # after a failed exchange; by default its timeout
 
     @property
     def address(self) -> str:
-        return f"{self.host}:{self.port}"
+        return self.path or f"{self.host}:{self.port}"
+
+    @cached_property
+    def character_time(self) -> float:
+        return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud if self.path else 0.0
+
+    @cached_property
+    def silence(self) -> float:
+        """Between frames."""
+        if self.gap is not None:
+            return self.gap
+        return 0.0 if self.type == "modbus-tcp" else max(3.5 * self.character_time, 0.00175)
 
 
 @dataclass(frozen=True)
 class Input:
     name: str
-    register: Register
+    slot: Slot
     scaling: Scaling
     valid: tuple[float, float] = (-math.inf, math.inf)  # raw, ends included
     missing: frozenset[float] = frozenset()  # raw
     counter: bool = False
+    fault: Slot | None = None  # the reading is good only while this is 0
+    decimals: Slot | None = None  # says where the raw number's decimal point is
 
     @property
     def raw_type(self) -> NumberType:
         """The type that holds every raw number of this input exactly."""
-        return "int64" if self.counter else self.register.type
+        return "int64" if self.counter else "float64" if self.decimals else self.slot.type
 
     def judge(self, raw: float) -> Quality:
         """Codes and faults are told on the raw number, before scaling can hide them."""
@@ -49,46 +83,85 @@ class Input:
 @dataclass(frozen=True)
 class Output:
     name: str
-    register: Register
+    slot: Slot | Order
     scaling: Scaling
+    rest: float | None = None  # with a drive's set-point: the raw number at which the drive is stopped
+    unsigned: bool = False  # the register takes the size, and the `reverse` sequence gives the sign
 
     def raw(self, value: float) -> float:
-        """The number to send for `value`; ValueError where the register cannot hold it."""
-        raw = fit(self.register.type, self.scaling.raw(value))
-        low, high = self.register.span
-        if not low <= raw <= high:
-            raise ValueError(f"{raw:g} does not fit a point that holds {low:g} to {high:g}")
-        return raw
+        """The number to send for `value`; ValueError where the point cannot hold it."""
+        raw = self.scaling.raw(value)
+        return -self.slot.fit(-raw) if self.unsigned and raw < 0 else self.slot.fit(raw)
 
 
 @dataclass(frozen=True)
 class Heartbeat:
     register: Register
     every: float
+    repeats: bool = False  # the register's last value again, in place of a changing one
+
+
+@dataclass(frozen=True)
+class Put:
+    register: Register
+    raw: float
+
+
+@dataclass(frozen=True)
+class Wait:
+    name: str
+    register: Register
+    raw: float
+    within: float
 
 
 @dataclass(frozen=True)
 class Group:
-    """Inputs that one exchange reads, so that they share a time."""
+    """Inputs that one exchange reads, so that they share a time. Their status may take further exchanges."""
 
     name: str
     inputs: tuple[Input, ...]
+    exchanges: tuple[Block | Query, ...] = ()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(point.name for point in self.inputs)
 
-    def judged(self, time: int, raws: Sequence[float]) -> Read:
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        return slots_of(self.inputs)
+
+    def judged(self, time: int, numbers: Sequence[float]) -> Read:
+        """`numbers` holds one for each input, and may go on with those of the further slots."""
+        raws = list(numbers[: len(self.inputs)])
         qualities = [point.judge(raw) for point, raw in zip(self.inputs, raws, strict=True)]
+        if len(numbers) > len(raws):
+            self._qualify(raws, qualities, dict(zip(self.slots, numbers, strict=True)))
         values = [
             None if quality else point.scaling.value(raw)
             for point, raw, quality in zip(self.inputs, raws, qualities, strict=True)
         ]
         return Read(self.name, time, self.names, raws, values, qualities)
 
+    def _qualify(self, raws: list[float], qualities: list[Quality], found: Mapping[Slot, float]) -> None:
+        for index, point in enumerate(self.inputs):
+            if point.fault is not None and found[point.fault] != 0:
+                qualities[index] = Quality.FAULT
+            if point.decimals is not None:
+                if found[point.decimals] in range(_MOST_DECIMALS + 1):
+                    raws[index] /= 10 ** found[point.decimals]
+                else:
+                    qualities[index] = Quality.NO_VALUE
+
     def failed(self, time: int, quality: Quality) -> Read:
         count = len(self.inputs)
         return Read(self.name, time, self.names, [0] * count, [None] * count, [quality] * count)
+
+
+def slots_of(inputs: Sequence[Input]) -> tuple[Slot, ...]:
+    """Each input's own, then those that say more about them."""
+    further = (slot for point in inputs for slot in (point.fault, point.decimals) if slot is not None)
+    return (*(point.slot for point in inputs), *dict.fromkeys(further))
 
 
 @dataclass(frozen=True)
@@ -101,7 +174,20 @@ class Device:
     groups: tuple[Group, ...] = ()
     outputs: tuple[Output, ...] = ()
     heartbeat: Heartbeat | None = None
+    sequences: Mapping[str, tuple[Put | Wait, ...]] = field(default_factory=dict)  # start, reverse, stop, reset
+    max_read: int = MOST_REGISTERS
+    single_writes: bool = True  # it has functions 5 and 6
+    dialect: Dialect = field(default_factory=Dialect)
+    plugin: "Callable[[Connection], Driver] | None" = None
 
     @property
     def inputs(self) -> list[Input]:
         return [point for group in self.groups for point in group.inputs]
+
+    @property
+    def queries(self) -> list[Query]:
+        return list(dict.fromkeys(q for group in self.groups for q in group.exchanges if isinstance(q, Query)))
+
+    @property
+    def runs_free(self) -> bool:
+        return any(not query.send for query in self.queries)

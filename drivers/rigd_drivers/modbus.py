@@ -1,15 +1,14 @@
-"""Modbus requests. pymodbus codes the frames; each reply is matched to its request here,
-because pymodbus's clients check neither its function code nor its length."""
+"""Modbus reads and writes."""
 
 import struct
 from collections.abc import Sequence
 
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
 from pymodbus.pdu.utils import unpack_bitstring
 
 from rigd_drivers.coding import BIT_TABLES, Register
 from rigd_drivers.description import Device
+from rigd_drivers.framing import CODEC, FRAMINGS, Awaited
 from rigd_drivers.line import Line
 from rigd_drivers.planner import Block
 from rigd_drivers.readings import DeviceError, Quality
@@ -30,8 +29,6 @@ _EXCEPTIONS = {
     10: (Quality.NO_LINK, "the gateway has no path to the device"),
     11: (Quality.TIMEOUT, "the device does not answer the gateway"),
 }
-_HEADER = 6  # transaction, protocol and length
-_CODEC = DecodePDU(is_server=False)
 
 
 class Modbus:
@@ -40,57 +37,67 @@ class Modbus:
     def __init__(self, device: Device, line: Line) -> None:
         self._device = device
         self._line = line
-        self._framer = FramerSocket(_CODEC)
+        self._framing = FRAMINGS[line.link.type]
 
     async def read(self, block: Block) -> bytes:
         """Two bytes for each address of the block; a bit reads as a word of 0 or 1."""
-        bits = block.table in BIT_TABLES
-        size = (block.count + 7) // 8 if bits else 2 * block.count
         request = _pdu(_READS[block.table](address=block.first, count=block.count))
-        data = (await self._exchange(request, bytes([request[0], size]), 2 + size, str(block)))[2:]
-        return struct.pack(f">{block.count}H", *unpack_bitstring(data)[: block.count]) if bits else data
+        size = block.data_size
+        data = (await self._exchange(request, bytes([request[0], size]), 2 + size, block))[2:]
+        if block.table in BIT_TABLES:
+            return struct.pack(f">{block.count}H", *unpack_bitstring(data)[: block.count])
+        return data
+
+    async def get(self, register: Register) -> float:
+        return register.decode(await self.read(Block.around([register])), register.address)
+
+    async def put(self, register: Register, raw: float) -> None:
+        """The rest of a bit field's register is read first, and kept."""
+        among = await self.read(Block.around([register])) if register.bits else b""
+        await self.write(register, register.encode(raw, among))
 
     async def write(self, register: Register, words: Sequence[int]) -> None:
         message: ModbusPDU
+        single, address = len(words) == 1 and self._device.single_writes, register.address
         if register.table == "coil":
-            message = bit_message.WriteSingleCoilRequest(address=register.address, bits=[bool(words[0])])
-        elif len(words) == 1:
-            message = register_message.WriteSingleRegisterRequest(address=register.address, registers=words)
+            coils = bit_message.WriteSingleCoilRequest if single else bit_message.WriteMultipleCoilsRequest
+            message = coils(address=address, bits=[bool(word) for word in words])
+        elif single:
+            message = register_message.WriteSingleRegisterRequest(address=address, registers=words)
         else:
-            message = register_message.WriteMultipleRegistersRequest(address=register.address, registers=words)
+            message = register_message.WriteMultipleRegistersRequest(address=address, registers=words)
         request = _pdu(message)
-        await self._exchange(request, request[:5], 5, f"{register.table} {register.address}")
+        await self._exchange(request, request[:5], 5, register)
 
-    async def _exchange(self, request: bytes, start: bytes, length: int, what: str) -> bytes:
-        """The reply must be `length` bytes that begin with `start`, or this request's exception."""
-        transaction = self._line.next_transaction()
-        frame = self._framer.encode(request, self._device.id, transaction)
-        reply = await self._line.exchange(
-            frame, lambda received: self._take(received, transaction), self._device.timeout
-        )
-        if len(reply) == 2 and reply[0] == request[0] | 0x80:
+    async def _exchange(self, request: bytes, start: bytes, length: int, what: Block | Register) -> bytes:
+        line, framing, is_write = self._line, self._framing, isinstance(what, Register)
+        awaited = Awaited(self._device.id, line.next_transaction(), start, length)
+        frame = framing.frame(request, awaited.unit, awaited.transaction)
+
+        def take(received: bytearray) -> bytes | None:
+            return framing.take(received, awaited)
+
+        try:
+            reply = await line.exchange(frame, take, self._device.timeout, framing.size(length), sure=is_write)
+        except DeviceError:
+            self._notice_echo(frame, is_write, 0)
+            raise
+        self._notice_echo(frame, is_write, framing.size(len(reply)))
+        if reply.startswith(awaited.exception):
             quality, reason = _EXCEPTIONS.get(reply[1], (Quality.REFUSED, "the device refuses"))
             raise DeviceError(quality, f"{what}: {reason} (exception {reply[1]})")
-        if len(reply) != length or not reply.startswith(start):
-            raise DeviceError(Quality.GARBLED, f"{what}: the reply {reply.hex(' ')} does not fit the request")
         return reply
 
-    def _take(self, received: bytearray, transaction: int) -> bytes | None:
-        """Frames of other transactions are late replies, and are dropped."""
-        while len(received) >= _HEADER:
-            protocol, length = struct.unpack_from(">HH", received, 2)
-            if protocol != 0 or not 3 <= length <= 254:
-                raise DeviceError(Quality.GARBLED, f"{bytes(received[:12]).hex(' ')} is not Modbus TCP")
-            if len(received) < _HEADER + length:
-                return None
-            _, unit, answered, reply = self._framer.decode(bytes(received[: _HEADER + length]))
-            del received[: _HEADER + length]
-            if answered == transaction:
-                if unit != self._device.id:
-                    raise DeviceError(Quality.GARBLED, f"unit {unit} answered for unit {self._device.id}")
-                return reply
-        return None
+    def _notice_echo(self, frame: bytes, is_write: bool, reply_size: int) -> None:
+        """A write's echo looks just like its reply, so an echo that a read shows up is expected from then on."""
+        line = self._line
+        heard = line.port.received
+        if not (is_write or line.hears_itself) and len(heard) >= len(frame) + reply_size and heard.startswith(frame):
+            line.hears_itself = True
+            raise DeviceError(
+                Quality.GARBLED, f"the adapter hears itself. Give the link {line.link.name} `echo: true`."
+            )
 
 
 def _pdu(message: ModbusPDU) -> bytes:
-    return bytes([message.function_code]) + _CODEC.encode(message)
+    return bytes([message.function_code]) + CODEC.encode(message)

@@ -21,9 +21,20 @@ class Block:
         first = min(register.address for register in members)
         return cls(members[0].table, first, max(register.end for register in members) - first)
 
+    def holds(self, register: Register) -> bool:
+        return register.table == self.table and self.first <= register.address <= register.end <= self.end
+
+    @property
+    def end(self) -> int:
+        return self.first + self.count
+
+    @property
+    def data_size(self) -> int:
+        """In a reply, in bytes."""
+        return (self.count + 7) // 8 if self.table in BIT_TABLES else 2 * self.count
+
     def __str__(self) -> str:
-        last = self.first + self.count - 1
-        return f"{self.table} {self.first}" + (f"-{last}" if self.count > 1 else "")
+        return f"{self.table} {self.first}" + (f"-{self.end - 1}" if self.count > 1 else "")
 
 
 def plan(registers: Iterable[Register], most: int = MOST_REGISTERS, gap: int = 0) -> list[list[Register]]:

@@ -3,18 +3,20 @@
 import asyncio
 import math
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from rigd_drivers.alarm_clock import AlarmClock
 from rigd_drivers.description import Device, Group, Link, Output
-from rigd_drivers.line import Line
+from rigd_drivers.line import GaveWay, Line
 from rigd_drivers.readings import DeviceError, Quality, Read
 from rigd_drivers.unit import Unit
 
 T = TypeVar("T")
 
 _WRITE_RETRY = 0.1
+_LOOK_AGAIN = 0.02  # at a drive that is on its way through a sequence
 
 
 @dataclass
@@ -24,7 +26,12 @@ class _Write:
     raw: float
     urgent: bool
     due: float = 0.0  # 0 until its first try
+    error: str | None = None
     tried: asyncio.Event = field(default_factory=asyncio.Event)
+
+    @property
+    def jumps_the_queue(self) -> bool:
+        return self.urgent and not self.due
 
 
 @dataclass
@@ -50,6 +57,7 @@ class Poller:
         self._polls += [_Poll(u, None, u.device.heartbeat.every) for u in self.units if u.device.heartbeat]
         self._wanted: dict[str, float] = {}  # in the order last changed
         self._writes: dict[str, _Write] = {}
+        self._resets: dict[Unit, float] = {}
         self._in_doubt: set[Unit] = set()
         self._fed: set[Unit] = set()
         self._wrote_last = False
@@ -61,9 +69,18 @@ class Poller:
         return list(self._writes)
 
     @property
-    def failing(self) -> list[str]:
-        """Outputs whose write has been tried and has not gone through."""
-        return [name for name, write in self._writes.items() if write.due]
+    def failing(self) -> dict[str, str]:
+        """Outputs whose write has been tried and has not gone through, with the reason."""
+        return {name: write.error for name, write in self._writes.items() if write.error}
+
+    @property
+    def resetting(self) -> bool:
+        return bool(self._resets)
+
+    def reset(self) -> None:
+        """Have each drive clear its own fault."""
+        self._resets = {unit: 0.0 for unit in self.units if unit.points.can_reset and not unit.health.down}
+        self._alarm.ring()
 
     def feed(self) -> None:
         """Allow each device one more heartbeat. Only a control loop that makes progress calls this."""
@@ -86,8 +103,10 @@ class Poller:
             if urgent:
                 del self._writes[name]  # takes its place in the shutdown order
             else:
-                write.due = old.due
+                write.due, write.error = old.due, old.error
         self._writes[name] = write
+        if urgent:
+            self.line.hurry()
         self._alarm.ring()
         return write.tried
 
@@ -108,10 +127,12 @@ class Poller:
                 poll = min(self._polls, key=lambda p: p.due, default=None)
                 if poll is not None and poll.due > now:
                     poll = None
-                first_safe_write = write is not None and write.urgent and not write.due
-                if write is not None and (poll is None or first_safe_write or not self._wrote_last):
+                self.line.hurried = False
+                if write is not None and (poll is None or write.jumps_the_queue or not self._wrote_last):
                     self._wrote_last = True
                     await self._write(write)
+                elif unit := next((unit for unit, due in self._resets.items() if due <= now), None):
+                    await self._reset(unit)
                 elif poll is not None:
                     self._wrote_last = False
                     # Stay on the grid, and skip what a slow line could not carry.
@@ -124,36 +145,55 @@ class Poller:
 
     async def flush(self) -> None:
         """Try each queued write once. With `scan`, this stands in for `run` under a caller's own pace."""
+        self.line.hurried = False
         for write in list(self._writes.values()):
             await self._write(write)
+        for unit in list(self._resets):
+            await self._reset(unit)
 
-    async def scan(self) -> None:
+    async def scan(self, backs_off: bool = False) -> None:
         for poll in self._polls:
-            await self._poll(poll, math.inf)
+            await self._poll(poll, asyncio.get_running_loop().time() if backs_off else math.inf)
 
     def _next_write(self, now: float) -> _Write | None:
         ready = [write for write in self._writes.values() if self._write_due(write) <= now]
-        # A dead device never delays a live one, nor a retry a first try.
-        return min(ready, key=lambda w: (w.unit.health.down, bool(w.due), not w.urgent), default=None)
+        # A dead device never delays a live one's safe write, nor a retry a first try.
+        return min(ready, key=lambda w: (not w.jumps_the_queue, w.unit.health.down, w.due), default=None)
 
     @staticmethod
     def _write_due(write: _Write) -> float:
-        return 0.0 if write.urgent and not write.due else max(write.due, write.unit.retry_at)
+        return 0.0 if write.jumps_the_queue else max(write.due, write.unit.retry_at)
 
     async def _write(self, write: _Write) -> None:
-        name = write.output.name
+        name, loop = write.output.name, asyncio.get_running_loop()
+        self.line.urgent = write.jumps_the_queue
         try:
-            await self._exchange(write.unit, write.unit.driver.write(write.output, write.raw))
-        except DeviceError:
-            write.due = asyncio.get_running_loop().time() + _WRITE_RETRY
-            if (newer := self._writes.get(name)) is not None and not newer.urgent:
-                newer.due = write.due
+            done = await self._exchange(write.unit, write.unit.points.write(write.output, write.raw))
+        except GaveWay:
+            return
+        except DeviceError as error:
+            write.due, write.error = loop.time() + _WRITE_RETRY, str(error)
         else:
-            if (newest := self._writes.get(name)) is write:
-                del self._writes[name]
-            elif newest is not None:
-                newest.due = 0.0
+            write.due, write.error = (0.0, None) if done else (loop.time() + _LOOK_AGAIN, write.error)
+        finally:
+            self.line.urgent = False
+        if (newest := self._writes.get(name)) is write and not write.due:
+            del self._writes[name]
+        elif newest is not None and not newest.urgent:
+            newest.due, newest.error = write.due, write.error
         write.tried.set()
+
+    async def _reset(self, unit: Unit) -> None:
+        loop = asyncio.get_running_loop()
+        with suppress(DeviceError, GaveWay):
+            if not await self._exchange(unit, unit.points.reset()):
+                self._resets[unit] = loop.time() + _LOOK_AGAIN
+                return
+        # The operator's reset is judged on readings taken after it.
+        for poll in self._polls:
+            if poll.unit is unit and poll.group is not None:
+                await self._poll(poll, loop.time())
+        self._resets.pop(unit, None)
 
     async def _poll(self, poll: _Poll, now: float) -> None:
         unit, group = poll.unit, poll.group
@@ -165,7 +205,9 @@ class Poller:
                 self._on_read(await self._exchange(unit, unit.read(group)))
             elif unit in self._fed:
                 self._fed.discard(unit)
-                await self._exchange(unit, unit.driver.beat())
+                await self._exchange(unit, unit.points.beat())
+        except GaveWay:
+            pass
         except DeviceError as error:
             if group is not None:
                 self._on_read(group.failed(self._clock(), error.quality))
@@ -180,7 +222,7 @@ class Poller:
             if unit.health.down:
                 self._in_doubt.add(unit)
             if error.quality is not Quality.NO_LINK and all(u.health.down for u in self.units):
-                self.line.port.close()  # the far end may have rebooted without closing it
+                self.line.port.doubt()
             raise
         finally:
             if self.line.openings != openings and openings:
@@ -200,4 +242,4 @@ class Poller:
 
     async def _sleep(self, now: float) -> None:
         dues = [poll.due for poll in self._polls] + [self._write_due(w) for w in self._writes.values()]
-        await self._alarm.sleep_until(min(dues, default=now + 60))
+        await self._alarm.sleep_until(min([*dues, *self._resets.values()], default=now + 60))

@@ -11,6 +11,7 @@ from rigd_drivers.readings import DeviceError, Quality
 _MOST_BUFFERED = 65536
 # A connection is a round trip too, but the first one may need a name look-up.
 _LEAST_CONNECT_TIME = 1.0
+_TAIL = 16
 
 
 class Port(ABC):
@@ -20,6 +21,7 @@ class Port(ABC):
         self.link = link
         self.received = bytearray()
         self.last_heard = 0.0
+        self.tail = b""  # the last few bytes heard since it was opened
         self._waiter: asyncio.Future[None] | None = None
 
     @property
@@ -35,15 +37,22 @@ class Port(ABC):
     @abstractmethod
     def send(self, data: bytes) -> None: ...
 
+    def collect(self) -> None:  # noqa: B027
+        """Take in what has arrived but has not been seen by the event loop yet."""
+
+    def doubt(self) -> None:
+        """Nothing answers. The far end may have rebooted without closing the connection."""
+        self.close()
+
     async def more(self, deadline: float) -> bool:
         """Wait for more bytes; False once the loop's time has passed `deadline`."""
         loop = asyncio.get_running_loop()
         if not self.is_open:
-            raise DeviceError(Quality.NO_LINK, f"{self.link.address} closed the connection")
+            raise DeviceError(Quality.NO_LINK, f"{self.link.address} is disconnected")
         if loop.time() >= deadline:
             return False
         self._waiter = loop.create_future()
-        timer = loop.call_at(deadline, self._wake)
+        timer = loop.call_at(deadline, self.wake)
         try:
             await self._waiter
         finally:
@@ -54,10 +63,11 @@ class Port(ABC):
     def _heard(self, data: bytes) -> None:
         self.received += data
         del self.received[:-_MOST_BUFFERED]
+        self.tail = (self.tail + data)[-_TAIL:]
         self.last_heard = asyncio.get_running_loop().time()
-        self._wake()
+        self.wake()
 
-    def _wake(self) -> None:
+    def wake(self) -> None:
         if self._waiter is not None and not self._waiter.done():
             self._waiter.set_result(None)
 
@@ -70,7 +80,6 @@ class TcpPort(Port):
         return self._transport is not None and not self._transport.is_closing()
 
     async def open(self) -> None:
-        self.received.clear()
         loop = asyncio.get_running_loop()
         try:
             async with asyncio.timeout(max(self.link.timeout, _LEAST_CONNECT_TIME)):
@@ -103,4 +112,4 @@ class _Receiver(asyncio.Protocol):
         self._port._heard(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._port._wake()
+        self._port.wake()

@@ -17,6 +17,7 @@ class Quality(IntEnum):
     NO_VALUE = 6
     OUT_OF_RANGE = 7
     STALE = 8
+    FAULT = 9
 
     def __str__(self) -> str:
         return self.name.lower()

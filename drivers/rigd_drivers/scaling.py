@@ -27,6 +27,12 @@ class Scaling:
     def raw(self, value: float) -> float:
         return _along(self._inverse, value) if self.table else (value - self.offset) / self.gain
 
+    def then(self, gain: float, offset: float) -> "Scaling":
+        """This scaling, followed by a linear one."""
+        if self.table:
+            return Scaling(table=tuple((raw, value * gain + offset) for raw, value in self.table))
+        return Scaling(self.gain * gain, self.offset * gain + offset)
+
     @cached_property
     def _inverse(self) -> Points:
         return tuple(sorted((value, raw) for raw, value in self.table))

@@ -1,18 +1,22 @@
-"""One device on a link: its driver, its health and what it has been told."""
+"""One device on a link: its points, its health and what it has been told."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rigd_drivers.coding import Register
 from rigd_drivers.counter import Counter
-from rigd_drivers.description import Device, Group
+from rigd_drivers.description import Device, Group, Input
+from rigd_drivers.instrument import Instrument
 from rigd_drivers.line import Line
-from rigd_drivers.modbus_driver import ModbusDriver
+from rigd_drivers.modbus_points import ModbusPoints
+from rigd_drivers.plugin import PluginPoints
+from rigd_drivers.points import Points
 from rigd_drivers.readings import DeviceError, Quality, Read
 
 FAILURES_BEFORE_BACK_OFF = 3
 _FIRST_BACK_OFF = 0.25
 # Short enough that readings are back within 5 s of a device's return.
-_LONGEST_BACK_OFF = 4.0
+_LONGEST_BACK_OFF = 3.0
 _SILENT = (Quality.TIMEOUT, Quality.NO_LINK, Quality.GARBLED)
 
 
@@ -28,16 +32,17 @@ class Health:
 class Unit:
     def __init__(self, device: Device, line: Line, clock: Callable[[], int]) -> None:
         self.device = device
-        self.driver = ModbusDriver(device, line)
+        kind = PluginPoints if device.plugin else Instrument if line.link.type == "serial" else ModbusPoints
+        self.points: Points = kind(device, line)
         self.health = Health()
         self.retry_at = 0.0
         self.last_quality = Quality.NO_LINK
         self._clock = clock
         self._failures = 0
-        self._counters = {p.name: Counter(*p.register.span) for p in device.inputs if p.counter}
+        self._counters = {p.name: Counter(*_counter_span(p)) for p in device.inputs if p.counter}
 
     async def read(self, group: Group) -> Read:
-        read = group.judged(0, await self.driver.read(group))._replace(time=self._clock())
+        read = group.judged(0, await self.points.read(group))._replace(time=self._clock())
         if not self._counters:
             return read
         raws, values = list(read.raws), list(read.values)
@@ -71,3 +76,8 @@ class Unit:
         self._failures = 0
         self.retry_at = 0.0
         self.health.down = False
+
+
+def _counter_span(point: Input) -> tuple[float, float]:
+    """A count that comes as text has no known top, so any fall is a reset."""
+    return point.slot.span if isinstance(point.slot, Register) else (0, 2**62 - 1)

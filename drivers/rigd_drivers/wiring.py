@@ -39,8 +39,16 @@ class Wiring:
         return [name for poller in self._pollers for name in poller.unwritten] + [n for n, _ in self._held]
 
     @property
-    def failing(self) -> list[str]:
-        return [name for poller in self._pollers for name in poller.failing]
+    def failing(self) -> dict[str, str]:
+        return {name: reason for poller in self._pollers for name, reason in poller.failing.items()}
+
+    @property
+    def resetting(self) -> bool:
+        return any(poller.resetting for poller in self._pollers)
+
+    def reset(self) -> None:
+        for poller in self._pollers:
+            poller.reset()
 
     def feed(self) -> None:
         for poller in self._pollers:
@@ -75,11 +83,11 @@ class Wiring:
         for poller in self._pollers:
             await poller.flush()
 
-    async def scan(self) -> None:
+    async def scan(self, backs_off: bool = False) -> None:
         if len(self._pollers) == 1:
-            await self._pollers[0].scan()
+            await self._pollers[0].scan(backs_off)
         else:
-            await asyncio.gather(*(poller.scan() for poller in self._pollers))
+            await asyncio.gather(*(poller.scan(backs_off) for poller in self._pollers))
 
     def close(self) -> None:
         for poller in self._pollers:

@@ -9,7 +9,7 @@ from rigd.cli.terminal import run_app
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _PANELS = {
-    "Run": (run.demo, run.serve, run.simulate, files.validate),
+    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe),
     "Operate": (
         operate.start,
         operate.pause,

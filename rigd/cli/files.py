@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
-from rigd.cli.options import BenchName, Json, Parameters, pairs
+from rigd.cli.options import BenchName, Json, Parameters, Simulate, pairs
 from rigd.cli.terminal import hours_text, notice, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -38,6 +38,9 @@ def validate(
         (read["link"], read["read"], f"{read['rate']:g} Hz", ", ".join(read["channels"])) for read in found["reads"]
     ]
     print_table("Reads", ("link", "read", "rate", "channels"), reads, (2,))
+    if loads := found["bus_load"]:
+        lines = [(name, on.links[name].baud, f"{100 * load:.0f} %") for name, load in loads.items()]
+        print_table("Bus load", ("link", "baud", "busy"), lines, (1, 2))
     if loaded is not None:
         say(
             f"\n{loaded.name} is valid: {found['cycles']} cycles, {hours_text(found['test_hours'])} test hours and "
@@ -52,13 +55,36 @@ def validate(
         notice(f"warning: {warning}")
 
 
+def probe(
+    bench: BenchName,
+    count: Annotated[
+        int | None, Option(envvar="RIGD_COUNT", min=1, help="How many scans. By default, until Ctrl-C.")
+    ] = None,
+    point: Annotated[
+        str | None, Option(metavar="CHANNEL", help="Show this input under each byte order and at nearby addresses.")
+    ] = None,
+    simulate: Simulate = False,
+    as_json: Json = False,
+) -> None:
+    """Read every input and show it live. Nothing is written."""
+    import asyncio
+
+    from rigd.cli.probe import doubt, scan
+    from rigd.config.bench_file import load_bench
+
+    on = load_bench(bench)
+    asyncio.run(scan(on, count, as_json, simulate) if point is None else doubt(on, point, as_json, simulate))
+
+
 def _of_bench(bench: "Bench") -> dict[str, Any]:
+    from rigd.config.advice import bus_loads
+
     reads = [
         {"link": device.link, "read": group.name, "rate": 1 / device.period, "channels": group.names}
         for device in bench.devices
         for group in device.groups
     ]
-    return {"bench": bench.name, "reads": reads}
+    return {"bench": bench.name, "reads": reads, "bus_load": bus_loads(bench)}
 
 
 def _of_profile(profile: "Profile", bench: "Bench") -> dict[str, Any]:

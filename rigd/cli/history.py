@@ -67,6 +67,9 @@ def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
     if run["parameters"]:
         say("Parameters: " + ", ".join(f"{name} = {value}" for name, value in run["parameters"].items()))
     labels = {station: f"{station}: {name}" if name else station for station, name in run["specimens"].items()}
+    if run["calibrations"]:
+        keys = ("channel", "serial", "certificate", "due", "accuracy")
+        print_table("Calibrations", keys, ([row[key] for key in keys] for row in run["calibrations"]))
     _print_checks(run["checks"], labels)
     _print_events([event for event in run["events"] if event["kind"] not in _ROUTINE], run["outcome"])
     say()

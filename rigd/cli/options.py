@@ -13,6 +13,7 @@ DEFAULT_DB = Path("rig.db")
 BenchName = Annotated[str, Argument(metavar="BENCH", help="A bench file, or a bundled name such as pump-bench.")]
 Db = Annotated[Path, Option("--db", envvar="RIGD_DB", help="The database.")]
 Json = Annotated[bool, Option("--json", envvar="RIGD_JSON", help="Print JSON alone on standard output.")]
+Simulate = Annotated[bool, Option("--simulate", envvar="RIGD_SIMULATE", help="Use simulated devices.")]
 Seed = Annotated[
     int | None, Option(envvar="RIGD_SEED", min=0, max=2**62, help="Chooses the simulated specimens and noise.")
 ]

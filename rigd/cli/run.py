@@ -9,16 +9,26 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rigd.cli.options import DEFAULT_DB, BenchName, BrokerUrl, Db, Json, MqttPort, Parameters, Seed, Specimens, pairs
+from rigd.cli.options import (
+    DEFAULT_DB,
+    BenchName,
+    BrokerUrl,
+    Db,
+    Json,
+    MqttPort,
+    Parameters,
+    Seed,
+    Simulate,
+    Specimens,
+    pairs,
+)
 from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress
 from rigd.errors import BadInput
 
 
 def serve(
     bench: BenchName,
-    simulate: Annotated[
-        bool, Option("--simulate", envvar="RIGD_SIMULATE", help="Run against simulated devices.")
-    ] = False,
+    simulate: Simulate = False,
     speed: Annotated[float, Option(envvar="RIGD_SPEED", help="With --simulate: how many times real time.")] = 1,
     seed: Seed = None,
     profiles: Annotated[

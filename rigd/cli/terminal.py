@@ -10,11 +10,14 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from rigd.errors import RigdError
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PLAIN_PROGRESS_EVERY = 5.0  # s
@@ -48,25 +51,31 @@ def print_json(data: Any) -> None:
     print(json.dumps(data), flush=True)
 
 
-def print_table(
-    title: str | None, header: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[int] = ()
-) -> None:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> "Table":
     """`right` holds the columns of numbers."""
     from rich import box
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, name in enumerate(header):
-        table.add_column(Text(plain(name)), justify="right" if index in right else "left", overflow="fold")
+        made.add_column(Text(plain(name)), justify="right" if index in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
+        made.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
+    return made
+
+
+def print_table(
+    title: str | None, header: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[int] = ()
+) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
     console = Console(width=None if sys.stdout.isatty() else 200)
     if title:
         console.print(Text("\n" + plain(title), "bold"))
     with console.capture() as captured:
-        console.print(table)
+        console.print(table(header, rows, right))
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
 
 

@@ -1,14 +1,47 @@
 """Things in valid files that a test engineer would want to hear about."""
 
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 from rigd.config.bench import Bench
-from rigd.config.outline import extremes
+from rigd.config.outline import extremes, time_left
 from rigd.config.profile import Profile
+from rigd_drivers.bus_load import bus_load
+
+_BUSY_LINE = 0.7  # the rest is for set-points and retries
+_CENTURY = 100 * 365 * 86_400_000
 
 
 def advice(bench: Bench, profile: Profile | None) -> list[str]:
-    return [*_on_bench(bench), *(_on_profile(bench, profile) if profile else ())]
+    lapsing = lapsing_calibrations(bench, time_left(profile, 0) if profile else 0)
+    return [*_on_bench(bench), *_on_links(bench), *lapsing, *(_on_profile(bench, profile) if profile else ())]
+
+
+def lapsing_calibrations(bench: Bench, duration: int) -> Iterator[str]:
+    """For a run that starts now and takes `duration` ms."""
+    now = datetime.now().astimezone()
+    end = (now + timedelta(milliseconds=min(duration, _CENTURY))).date()
+    for name, channel in bench.channels.items():
+        if (calibration := channel.calibration) and calibration.due and calibration.due < end:
+            what = f"the calibration of {name}" + (f" (serial {calibration.serial})" if calibration.serial else "")
+            if calibration.due < now.date():
+                yield f"{what} was due on {calibration.due}"
+            else:
+                yield f"{what} is due on {calibration.due}, before the run ends on about {end}"
+
+
+def bus_loads(bench: Bench) -> dict[str, float]:
+    return {name: bus_load(link, bench.devices) for name, link in bench.links.items() if link.path}
+
+
+def _on_links(bench: Bench) -> Iterator[str]:
+    for name, load in bus_loads(bench).items():
+        if load > _BUSY_LINE:
+            verdict = "cannot carry its rates" if load > 1 else "has little room for set-points and retries"
+            yield (
+                f"the link `{name}` {verdict}: polling takes {100 * load:.0f} % of its time at "
+                f"{bench.links[name].baud} baud. Lower a device's `scan`, or raise `baud`."
+            )
 
 
 def _on_bench(bench: Bench) -> Iterator[str]:

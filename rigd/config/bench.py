@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -15,12 +16,24 @@ Action = Literal["warn", "pause", "retire", "trip"]
 
 
 @dataclass(frozen=True)
+class Calibration:
+    serial: str | None
+    certificate: str | None
+    due: date | None  # its last good day
+    accuracy: str | None  # as written; it means ±(absolute + relative × reading)
+    absolute: float | None
+    relative: float | None
+
+
+@dataclass(frozen=True)
 class Channel:
     name: str
     unit: Unit
     kind: Literal["input", "setpoint", "derived"]
     stale_after: int = 0
     expression: Expression | None = None
+    states: Mapping[str, float] = field(default_factory=dict)
+    calibration: Calibration | None = None
 
     @property
     def term(self) -> terms.Term:
@@ -107,6 +120,7 @@ class Bench:
     grace: int = 2000
     safe_within: int = 30_000
     simulated_values: Mapping[str, float] = field(default_factory=dict)
+    models: Mapping[str, str] = field(default_factory=dict)  # the text of each device model
 
     @property
     def place(self) -> Place:
@@ -114,7 +128,10 @@ class Bench:
 
     @cached_property
     def names(self) -> Names:
-        return Names({name: channel.term for name, channel in self.channels.items()})
+        """Conditions may use the name of a state, unless it stands for two numbers."""
+        pairs = {pair for channel in self.channels.values() for pair in channel.states.items()}
+        states = {name: number for name, number in pairs if sum(name == other for other, _ in pairs) == 1}
+        return Names({name: channel.term for name, channel in self.channels.items()}, states=states)
 
     def outputs_called(self, name: str) -> list[Output]:
         """A bare name is each station's own output, or else the bench-wide one."""

@@ -8,10 +8,11 @@ from pydantic import BeforeValidator, Field
 
 from rigd.config.bench import Bench, Channel, Gauge, Output, Stage, bare, station_of
 from rigd.config.bundled import BENCHES, find, read_source
-from rigd.config.device_file import Devices, DeviceSchema, LinkSchema, read_link, read_period
-from rigd.config.expressions import Names
+from rigd.config.device_file import DeviceSchema, read_period
+from rigd.config.devices import Devices
+from rigd.config.expressions import NO_NAMES, Names
 from rigd.config.limit_file import LimitSchema, read_limits
-from rigd.config.point_file import NO_NAMES
+from rigd.config.link_file import LinkSchema, read_links
 from rigd.config.schema import Quantity, Schema, Text, check_name, check_title, checked
 from rigd.config.source import Place, Source
 from rigd.config.stations import for_stations
@@ -63,7 +64,7 @@ def read_bench(source: Source) -> Bench:
         if check_name(station, root / "stations" / index) in file.stations[:index]:
             raise (root / "stations" / index).error(f"`{station}` is listed twice")
     period = read_period(file.scan, root / "scan")
-    links = {name: read_link(name, entry, root / "links" / name) for name, entry in file.links.items()}
+    links = read_links(file.links, root / "links")
     devices = Devices(links, file.stations, period)
     for name, entry in file.devices.items():
         devices.read(name, entry, root / "devices" / name)
@@ -86,6 +87,7 @@ def read_bench(source: Source) -> Bench:
         grace=(root / "grace").milliseconds(file.grace, NO_NAMES, round(min(max(2, 1.5 * slowest), 10) * 1000)),
         safe_within=(root / "safe_within").milliseconds(file.safe_within, NO_NAMES, Bench.safe_within),
         simulated_values=devices.simulated_values,
+        models=devices.models,
     )
     return replace(
         bench,

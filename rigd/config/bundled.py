@@ -25,14 +25,13 @@ def named_files(folders: Iterable[Path]) -> dict[str, Path]:
     return found
 
 
-def find(name: str, folder: Path, kind: str, beside: Path | None = None) -> Path:
-    """A path (from `beside`, if given) comes before a bundled name."""
-    here = beside or Path()
+def find(name: str, folder: Path, kind: str, *beside: Path) -> Path:
+    """A path (from the folders `beside`, if given) comes before a bundled name."""
     bundled = named_files([folder])
     try:
-        for suffix in ("", *_SUFFIXES):
-            if (here / (name + suffix)).is_file():
-                return here / (name + suffix)
+        for path in (here / (name + suffix) for here in beside or [Path()] for suffix in ("", *_SUFFIXES)):
+            if path.is_file():
+                return path
     except (OSError, ValueError) as error:
         raise BadInput(f"cannot look for the {kind} `{name[:200]}`: {error}") from error
     if name in bundled:

@@ -1,54 +1,45 @@
-"""Links and devices, as the bench file gives them."""
+"""One device, as the bench file and its model give it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from importlib.metadata import entry_points
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field as Limits
 
 from rigd.config.bench import Channel, Output
-from rigd.config.point_file import (
-    NO_NAMES,
-    InputSchema,
-    OutputSchema,
-    RegisterSchema,
-    read_input,
-    read_output,
-    read_register,
-)
-from rigd.config.schema import Quantity, Schema, check_name
+from rigd.config.calibration_file import read_calibration
+from rigd.config.expressions import NO_NAMES
+from rigd.config.link_file import read_wait
+from rigd.config.load_file import read_state
+from rigd.config.model_file import Model, TraitsSchema, overlay, read_point
+from rigd.config.point_file import InputSchema, OutputSchema, read_input, read_output, read_states
+from rigd.config.query_file import read_line, read_order, read_queries
+from rigd.config.schema import Quantity
+from rigd.config.sequence_file import read_heartbeat, read_sequences
+from rigd.config.slot_file import read_slot
 from rigd.config.source import Place
 from rigd.config.units import unit
 from rigd.errors import suggest
+from rigd_drivers import description
 from rigd_drivers.coding import Register
-from rigd_drivers.description import Device, Group, Heartbeat, Input, Link
-from rigd_drivers.planner import MOST_REGISTERS, Block, plan
+from rigd_drivers.description import Device, Group, Input, Link, Put, Wait, slots_of
+from rigd_drivers.planner import Block, plan
+from rigd_drivers.plugin import ENTRY_POINTS, Connection, Driver
+from rigd_drivers.text import Dialect, Field, Order, Query
 
 _SCANS_UNTIL_STALE = 3
 _FASTEST, _SLOWEST = 20_000, 1 / 3600
+_ANY_DEVICE = "link id scan timeout inputs outputs settings"
 
 
-class LinkSchema(Schema):
-    type: Literal["modbus-tcp"]
-    host: str
-    port: Annotated[int, Field(ge=1, le=65535)] = 502
-    timeout: Quantity = "500 ms"
-
-
-class HeartbeatSchema(RegisterSchema):
-    every: Quantity
-
-
-class DeviceSchema(Schema):
+class DeviceSchema(TraitsSchema):
     link: str
-    id: Annotated[int, Field(ge=0, le=255)] = 1
+    id: Annotated[int, Limits(ge=0, le=255)] = 1
     scan: Quantity | None = None
-    timeout: Quantity | None = None
-    max_read: Annotated[int, Field(ge=1, le=MOST_REGISTERS)] = MOST_REGISTERS
-    bridge: Annotated[int, Field(ge=0, le=MOST_REGISTERS)] = 0
-    heartbeat: HeartbeatSchema | None = None
-    inputs: dict[str, InputSchema] = {}
-    outputs: dict[str, OutputSchema] = {}
+    model: str | None = None
+    driver: str | None = None
+    settings: dict[str, Any] = {}
 
 
 def read_period(rate: str | float, place: Place) -> float:
@@ -59,85 +50,149 @@ def read_period(rate: str | float, place: Place) -> float:
     return 1 / hertz
 
 
-def _seconds(text: str | float, place: Place) -> float:
-    return place.positive(text, unit("s"), NO_NAMES)
+class DeviceReader:
+    def __init__(self, name: str, entry: DeviceSchema, place: Place, link: Link, period: float) -> None:
+        self.channels: list[Channel] = []
+        self.outputs: list[Output] = []
+        self.simulated_values: dict[str, float] = {}
+        self.model = None if entry.model is None else Model(entry.model, entry.settings, place)
+        if self.model is not None:
+            if (protocol := self.model.file.protocol) != link.type.partition("-")[0]:
+                raise (place / "model").error(f"this is a {protocol} device, but `{link.name}` is a {link.type} link")
+            own_keys = {"name", "description", "protocol", "settings", "inputs", "outputs"}
+            # The link's timeout may have been lengthened on purpose.
+            if self.model.file.timeout and read_wait(self.model.file.timeout, self.model.place) < link.timeout:
+                own_keys.add("timeout")
+            entry, place = overlay(entry, place, self.model.file, self.model.place, own_keys)
+        self._name, self._entry, self._place = name, entry, place
+        self._has_registers = entry.driver is None and link.type != "serial"
+        self._check_keys(link)
+        self._driver = _load_driver(entry.driver, place / "driver") if entry.driver else None
+        dialect = Dialect(read_line(entry.end, place / "end").encode("latin-1"), entry.checksum)
+        self._queries = read_queries(entry.query, place / "query", entry.id, dialect.end)
+        period = period if entry.scan is None else read_period(entry.scan, place / "scan")
+        timeout = link.timeout if entry.timeout is None else read_wait(entry.timeout, place / "timeout")
+        self._stale_after = round(1000 * (_SCANS_UNTIL_STALE * period + timeout))
+        self._sequences = self._read_sequences()
+        inputs = [self._input(key, given, place / "inputs" / key) for key, given in entry.inputs.items()]
+        outputs = tuple(self._output(key, given, place / "outputs" / key) for key, given in entry.outputs.items())
+        if sum(output.rest is not None for output in outputs) > 1:
+            raise (place / "outputs").error("only one output can start and stop a drive")
+        self.device = Device(
+            *(name, link.name, entry.id, period, timeout, tuple(self._groups(inputs)), outputs),
+            heartbeat=None if entry.heartbeat is None else read_heartbeat(entry.heartbeat, place / "heartbeat"),
+            # A drive that the bench only reads is somebody else's to stop and reset.
+            sequences=self._sequences if outputs else {},
+            max_read=entry.max_read,
+            single_writes=entry.single_writes,
+            dialect=dialect,
+            plugin=self._plugin(),
+        )
+
+    def _check_keys(self, link: Link) -> None:
+        entry, place = self._entry, self._place
+        if entry.driver is not None:
+            entry.only(place, f"{_ANY_DEVICE} driver single_writes", "a device with a plug-in")
+        elif link.type == "serial":
+            entry.only(place, f"{_ANY_DEVICE} model query checksum end", "a serial instrument")
+        else:
+            entry.only(
+                place, f"{_ANY_DEVICE} model max_read bridge single_writes heartbeat sequences", "a Modbus device"
+            )
+        if entry.settings and entry.model is None and entry.driver is None:
+            raise (place / "settings").error("these are for a `model` or a `driver`, and the device has neither")
+        if entry.id == 0 and link.type not in ("modbus-tcp", "serial"):
+            raise (place / "id").error("0 is the broadcast address, which no device answers")
+
+    def _plugin(self) -> Callable[[Connection], Driver] | None:
+        return None if self._driver is None else partial(self._driver, settings=self._entry.settings)
+
+    def _read_sequences(self) -> dict[str, tuple[Put | Wait, ...]]:
+        if self._entry.sequences is None:
+            return {}
+        known: dict[str, tuple[InputSchema, Place]] = {
+            key: read_point(given, self._place / "inputs" / key, self.model)[:2]
+            for key, given in self._entry.inputs.items()
+        }
+        if (model := self.model) is not None:
+            known |= {key: (given, model.place / "inputs" / key) for key, given in model.file.inputs.items()}
+        return read_sequences(self._entry.sequences, self._place / "sequences", known)
+
+    def _input(self, name: str, entry: InputSchema, place: Place) -> Input:
+        entry, place, scaled = read_point(entry, place, self.model)
+        point = read_input(name, entry, scaled, place, self._has_registers)
+        for slot in slots_of([point]):
+            if isinstance(slot, Field):
+                _check_field(slot, self._driver.inputs if self._driver else list(self._queries), place)
+            elif slot.width > self._entry.max_read:
+                raise (self._place / "max_read").error(f"`{name}` needs {slot.width} registers in one read")
+        states = read_states(entry, place)
+        calibration = read_calibration(entry.calibration, scaled, place / "calibration") if entry.calibration else None
+        self.channels.append(Channel(name, scaled.unit, "input", self._stale_after, None, states, calibration))
+        if entry.simulate is not None:
+            self.simulated_values[name] = read_state(states, entry.simulate, scaled.unit, place / "simulate", NO_NAMES)
+        return point
+
+    def _output(self, name: str, entry: OutputSchema, place: Place) -> description.Output:
+        entry, place, scaled = read_point(entry, place, self.model)
+        slot: Register | Field | Order
+        if self._has_registers or self._driver is not None:
+            if entry.send or entry.reply:
+                raise place.error("`send` and `reply` are for a serial instrument")
+            if isinstance(slot := read_slot(entry, place, self._has_registers, written=True), Field) and self._driver:
+                _check_field(slot, self._driver.outputs, place)
+        else:
+            slot = read_order(entry, place, self._entry.id)
+        point, output = read_output(name, entry, slot, scaled, place)
+        needed = ["start", "stop"] * entry.runs + ["reverse"] * (entry.unsigned and point.raw(output.min) < 0)
+        if lacking := [sequence for sequence in needed if sequence not in self._sequences]:
+            raise place.error(f"the device needs `sequences` for {' and '.join(lacking)}")
+        if entry.unsigned and not entry.runs:
+            raise (place / "unsigned").error("this goes with `runs: true`")
+        self.outputs.append(output)
+        return point
+
+    def _groups(self, inputs: Sequence[Input]) -> Iterator[Group]:
+        if self._driver is not None:
+            yield from [Group(self._name, tuple(inputs))] if inputs else []
+        elif self._has_registers:
+            yield from _register_groups(self._name, inputs, self._entry)
+        else:
+            yield from _query_groups(self._name, inputs, self._queries)
 
 
-def read_link(name: str, entry: LinkSchema, place: Place) -> Link:
-    return Link(name, entry.type, entry.host, entry.port, _seconds(entry.timeout, place / "timeout"))
+def _register_groups(device: str, inputs: Sequence[Input], entry: DeviceSchema) -> Iterator[Group]:
+    def reads(slots: Sequence[Register | Field]) -> list[list[Register]]:
+        return plan((slot for slot in slots if isinstance(slot, Register)), entry.max_read, entry.bridge)
+
+    for read in reads([point.slot for point in inputs]):
+        block, members = Block.around(read), tuple(point for point in inputs if point.slot in read)
+        # The status is read after the value, so that it covers a fault that began in between.
+        further = [slot for slot in slots_of(members) if isinstance(slot, Register) and not block.holds(slot)]
+        yield Group(f"{device} {block}", members, (block, *map(Block.around, reads(further))))
 
 
-@dataclass
-class Devices:
-    """Reads the devices one by one, and keeps what must be unique across them."""
-
-    links: Mapping[str, Link]
-    stations: Sequence[str]
-    period: float
-    devices: list[Device] = field(default_factory=list)
-    channels: dict[str, Channel] = field(default_factory=dict)
-    outputs: dict[str, Output] = field(default_factory=dict)
-    places: dict[str, Place] = field(default_factory=dict)
-    simulated_values: dict[str, float] = field(default_factory=dict)
-    _writers: dict[tuple[str, int, str, int], str] = field(default_factory=dict)
-
-    def read(self, name: str, entry: DeviceSchema, place: Place) -> None:
-        if (link := self.links.get(entry.link)) is None:
-            raise (place / "link").error(f"there is no link `{entry.link}`. {suggest(entry.link, self.links)}")
-        period = self.period if entry.scan is None else read_period(entry.scan, place / "scan")
-        timeout = link.timeout if entry.timeout is None else _seconds(entry.timeout, place / "timeout")
-        stale_after = round(1000 * (_SCANS_UNTIL_STALE * period + timeout))
-        inputs, outputs = [], []
-        for key, given in entry.inputs.items():
-            at = place / "inputs" / key
-            point, own_unit = read_input(key, given, at)
-            if point.register.width > entry.max_read:
-                raise (place / "max_read").error(f"`{key}` needs {point.register.width} registers in one read")
-            self.add(Channel(key, own_unit, "input", stale_after), at)
-            if given.simulate is not None:
-                self.simulated_values[key] = (at / "simulate").quantity(given.simulate, own_unit, NO_NAMES)
-            inputs.append(point)
-        for key, wanted in entry.outputs.items():
-            at = place / "outputs" / key
-            target, output = read_output(key, wanted, at)
-            self.check_name(key, at)
-            self.add(Channel(output.channel, output.unit, "setpoint"), at)
-            self._claim(entry, target.register, key, at)
-            self.outputs[key] = output
-            outputs.append(target)
-        heartbeat = None
-        if entry.heartbeat is not None:
-            at = place / "heartbeat"
-            register = read_register(entry.heartbeat, at, written=True)
-            self._claim(entry, register, "the heartbeat", at)
-            heartbeat = Heartbeat(register, _seconds(entry.heartbeat.every, at / "every"))
-        groups = _groups(name, inputs, entry)
-        self.devices.append(Device(name, link.name, entry.id, period, timeout, groups, tuple(outputs), heartbeat))
-
-    def add(self, channel: Channel, place: Place) -> None:
-        if channel.kind != "setpoint":
-            self.check_name(channel.name, place)
-        if channel.name in self.channels:
-            raise place.error(f"line {self.places[channel.name].line} already has this name. Rename one.")
-        self.channels[channel.name] = channel
-        self.places[channel.name] = place
-
-    def check_name(self, name: str, place: Place) -> None:
-        station, dot, rest = name.partition(".")
-        if dot and station not in self.stations:
-            raise place.error(f"`{station}` is not a station. Add it to `stations`, or use `_` for the dot.")
-        check_name(rest if dot else name, place)
-
-    def _claim(self, device: DeviceSchema, register: Register, writer: str, place: Place) -> None:
-        for address in range(register.address, register.end):
-            key = (device.link, device.id, register.table, address)
-            if key in self._writers:
-                raise place.error(f"{register.table} {address} is also written by {self._writers[key]}")
-            self._writers[key] = writer
+def _query_groups(device: str, inputs: Sequence[Input], queries: Mapping[str, Query]) -> Iterator[Group]:
+    for query in dict.fromkeys(queries[str(point.slot)] for point in inputs):
+        members = tuple(point for point in inputs if queries[str(point.slot)] is query)
+        exchanges = dict.fromkeys(queries[str(slot)] for slot in slots_of(members))
+        yield Group(f"{device} {query}", members, tuple(exchanges))
 
 
-def _groups(device: str, inputs: Sequence[Input], entry: DeviceSchema) -> tuple[Group, ...]:
-    return tuple(
-        Group(f"{device} {Block.around(read)}", tuple(p for p in inputs if p.register in read))
-        for read in plan((point.register for point in inputs), entry.max_read, entry.bridge)
-    )
+def _check_field(field: Field, known: Sequence[str], place: Place) -> None:
+    if field.name not in known:
+        hint = suggest(field.name, known, "fields") if known else "Does it lack its `query`?"
+        raise (place / "field").error(f"the device has no field `{field.name}`. {hint}")
+
+
+def _load_driver(name: str, place: Place) -> type[Driver]:
+    installed = entry_points(group=ENTRY_POINTS)
+    if name not in installed.names:
+        raise place.error(f"no installed plug-in is called `{name}`. {suggest(name, installed.names, 'plug-ins')}")
+    try:
+        driver = installed[name].load()
+    except Exception as error:
+        raise place.error(f"the plug-in `{name}` cannot be loaded: {error!r}") from error
+    if not (isinstance(driver, type) and issubclass(driver, Driver)):
+        raise place.error(f"the plug-in `{name}` is no subclass of rigd_drivers.Driver")
+    return driver

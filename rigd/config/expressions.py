@@ -16,7 +16,7 @@ from rigd.config.terms import ExpressionError, Term
 from rigd.config.units import Unit, UnitError, is_unit, normalise, tidy, unit
 from rigd.errors import suggest
 
-__all__ = ["Expression", "ExpressionError", "Names", "compile_expression", "constant", "parse"]
+__all__ = ["NO_NAMES", "Expression", "ExpressionError", "Names", "compile_expression", "constant", "parse"]
 
 LONGEST = 500
 
@@ -40,6 +40,7 @@ class Names:
     channels: Mapping[str, Term] = field(default_factory=dict)
     parameters: Mapping[str, Term] = field(default_factory=dict)
     station: str | None = None
+    states: Mapping[str, float] = field(default_factory=dict)
 
     def channel(self, name: str) -> str | None:
         return next((n for n in (f"{self.station}.{name}", name) if n in self.channels), None)
@@ -53,11 +54,16 @@ class Names:
             return self.parameters[name]
         if (channel := self.channel(name)) is not None:
             return self.channels[channel]
+        if name in self.states:
+            return terms.quantity(self.states[name], unit(""))
         if name in ("pi", "true", "false"):
             return terms.quantity({"pi": math.pi, "true": 1.0, "false": 0.0}[name], unit(""))
         if is_unit(name):
             raise ExpressionError(f"`{name}` is a unit without a number. Write it as in `5 {name}`.")
         raise ExpressionError(f"unknown name `{name}`. {suggest(name, self.known())}")
+
+
+NO_NAMES = Names()
 
 
 @dataclass(frozen=True)

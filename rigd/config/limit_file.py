@@ -10,6 +10,7 @@ from pydantic import Field
 
 from rigd.config.bench import Action, Bench, Limit, Output, station_of
 from rigd.config.expressions import Names
+from rigd.config.load_file import read_state
 from rigd.config.schema import Quantity, Schema
 from rigd.config.source import Place
 from rigd.config.stations import for_stations
@@ -84,7 +85,7 @@ def _read_limit(entry: LimitSchema, place: Place, bench: Bench, names: Names) ->
     difference = watches != "value" or bool(expression and expression.difference)
 
     def threshold(key: str, default: float) -> float:
-        given = getattr(entry, "is_" if key == "is" else key)
+        given = getattr(entry, key)
         return default if given is None else (place / key).quantity(given, watched, names, difference)
 
     low = threshold("rate_below" if watches == "rate" else "below", -math.inf)
@@ -95,12 +96,15 @@ def _read_limit(entry: LimitSchema, place: Place, bench: Bench, names: Names) ->
         raise (place / "over").error("this is the time that a rate is taken over. For persistence, use `for`.")
     if entry.auto_resume and entry.then != "pause":
         raise (place / "auto_resume").error("only a limit with `then: pause` can resume by itself")
-    forbidden = threshold("is", 0) if "is" in tests else None
+    states = bench.channels[channel].states
+    forbidden = None if entry.is_ is None else read_state(states, entry.is_, own, place / "is", names)
     bounds = {"above": high, "below": low, "is": forbidden, "rate_above": high, "rate_below": low, "deviation": high}
     text = f"{channel} " + " or ".join(
         f"{'off its set-point by' if key == 'deviation' else key.replace('_', ' ')} {watched.show(bounds[key] or 0)}"
         for key in tests
     )
+    if states and isinstance(entry.is_, str):
+        text = f"{channel} is {entry.is_}"
     persistence = (place / "for").milliseconds(entry.for_, names)
     text += f" for {unit('s').show(persistence / 1000)}" if persistence else ""
     text += f" while {entry.while_}" if entry.while_ is not None else ""

@@ -1,11 +1,13 @@
 """Set-points and tolerances, as a profile gives them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from rigd.config.bench import Bench, Output
 from rigd.config.expressions import Names
 from rigd.config.profile import Band
 from rigd.config.source import Place
+from rigd.config.units import Unit
 from rigd.errors import suggest
 
 
@@ -22,9 +24,21 @@ def _general_first(entries: Mapping[str, str | float]) -> list[tuple[str, str | 
     return sorted(entries.items(), key=lambda entry: "." in entry[0])
 
 
+def read_state(states: Mapping[str, float], given: str | float, unit: Unit, place: Place, names: Names) -> float:
+    """A value of a channel that may have named states."""
+    if not states:
+        return place.quantity(given, unit, replace(names, states={}))
+    problem = place.error(f"`{given}` is no state of this. {suggest(str(given), states, 'states')}")
+    if isinstance(given, str) and given not in states and given not in names.parameters:
+        raise problem
+    if (value := place.quantity(given, unit, replace(names, states=states))) not in states.values():
+        raise problem
+    return value
+
+
 def read_setpoint(output: Output, given: str | float, place: Place, names: Names) -> float:
-    value = place.quantity(given, output.unit, names)
-    if output.stepwise and value not in (0, 1):
+    value = read_state(output.states, given, output.unit, place, names)
+    if output.stepwise and not output.states and value not in (output.min, output.max):
         raise place.error("a switch takes `true` or `false`")
     if not output.min <= value <= output.max:
         show = output.unit.show

@@ -35,6 +35,12 @@ def outline(node: Node, is_root: bool = True) -> Outline:
     return whole
 
 
+def time_left(profile: Profile, test_time: int) -> int:
+    """Roughly, by the clock, if nothing pauses."""
+    whole = outline(profile.root)
+    return round(whole.duration * max(0, 1 - test_time / whole.test_time)) if whole.test_time else whole.duration
+
+
 def extremes(profile: Profile) -> dict[str, tuple[float, float]]:
     """The lowest and highest set-point of each output that the profile sets."""
     loads = [check.load for check in profile.checks.values()]

@@ -1,182 +1,144 @@
 """A device's inputs and outputs, as the bench file gives them."""
 
 import math
-import re
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from rigd.config.bench import Output
-from rigd.config.expressions import Names, parse
-from rigd.config.schema import Quantity, Schema, Text
+from rigd.config.calibration_file import CalibrationSchema
+from rigd.config.expressions import NO_NAMES
+from rigd.config.load_file import read_state
+from rigd.config.scaling_file import SCALING_KEYS, PointSchema, Scaled
+from rigd.config.schema import Quantity, check_name
+from rigd.config.slot_file import SlotSchema, read_slot
 from rigd.config.source import Place
-from rigd.config.units import Unit, per_second
+from rigd.config.units import per_second
 from rigd_drivers import description
-from rigd_drivers.coding import BIT_TABLES, NumberType, Order, Register, Table, bits_in, fit, from_pattern, is_float
-from rigd_drivers.scaling import Scaling
+from rigd_drivers.coding import BIT_TABLES, Register, bits_in, fit, from_pattern, is_float
+from rigd_drivers.description import Slot
+from rigd_drivers.text import Order
 
-Address = Annotated[int, Field(ge=0, le=65535)]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
-
-_REF_TABLES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 _CONFIRM_SHARE = 0.05
-NO_NAMES = Names()
-
-
-class RegisterSchema(Schema):
-    input: Address | None = None
-    holding: Address | None = None
-    coil: Address | None = None
-    discrete: Address | None = None
-    ref: Text | None = None
-
-
-class PointSchema(RegisterSchema):
-    type: NumberType = "uint16"
-    order: Order = "ABCD"
-    unit: Text | None = None
-    scale: float | None = None
-    offset: float | None = None
-    raw: Pair | None = None
-    range: Annotated[list[Quantity], Field(min_length=2, max_length=2)] | None = None
+_CONFIRM_STATE = 0.4  # states are whole numbers
 
 
 class InputSchema(PointSchema):
-    valid: Pair | None = None
+    valid: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     missing: list[int | float] = []
     counter: bool = False
+    fault: SlotSchema | None = None
+    decimals: SlotSchema | None = None
+    calibration: CalibrationSchema | None = None
     simulate: Quantity | None = None
+
+
+def _lines(given: Any) -> Any:
+    return {"": given} if isinstance(given, str) else given
 
 
 class OutputSchema(PointSchema):
     min: Quantity | None = None
     max: Quantity | None = None
-    safe: Quantity
+    safe: Quantity | None = None
     rate: Quantity | None = None
     confirm: Quantity | None = None
+    send: Annotated[dict[str, str], BeforeValidator(_lines, json_schema_input_type=dict[str, str] | str)] = {}
+    reply: str | None = None
+    runs: bool = False
+    unsigned: bool = False
 
 
-def read_register(entry: RegisterSchema, place: Place, written: bool = False) -> Register:
-    key = entry.one_of(place, "input holding coil discrete ref")
-    table, address = _read_ref(entry.ref or "", place / "ref") if key == "ref" else (key, getattr(entry, key))
-    if written and table not in ("holding", "coil"):
-        raise (place / key).error(f"the {table} table cannot be written. Use `holding` or `coil`.")
-    if not isinstance(entry, PointSchema):
-        return Register(table, address)  # type: ignore[arg-type]
-    if table in BIT_TABLES and (extra := {"type", "order"} & set(entry.given())):
-        raise (place / min(extra)).error(f"a {table} is a single bit, so it has no {min(extra)}")
-    register = Register(table, address, entry.type, entry.order)  # type: ignore[arg-type]
-    if register.end > 65536:
-        raise (place / key).error(f"a {entry.type} here would run past the last address, 65535")
-    return register
-
-
-def _read_ref(ref: str, place: Place) -> tuple[str, int]:
-    if (typed := place.written or ref) != ref and typed.startswith("0"):
-        raise place.error(f'YAML drops the leading zeros. Put it in quotes: `ref: "{typed}"`.')
-    if not re.fullmatch(r"[0134]\d{4,5}", ref) or not 1 <= int(ref[1:]) <= 65536:
-        raise place.error(
-            f"`{ref}` is no reference. It has 5 or 6 digits, starts with 0, 1, 3 or 4 and counts from 1, "
-            'as in 40001 or, in quotes, "00001". For an address counted from 0, use a key such as `holding`.'
-        )
-    return _REF_TABLES[ref[0]], int(ref[1:]) - 1
-
-
-def read_scaling(entry: PointSchema, place: Place) -> tuple[Scaling, Unit]:
-    if entry.raw is None and entry.range is None:
-        if entry.scale == 0:
-            raise (place / "scale").error("a scale of 0 would make every reading the same")
-        return Scaling(entry.scale or 1.0, entry.offset or 0.0), (place / "unit").unit(entry.unit)
-    if entry.raw is None or entry.range is None:
-        raise place.error("`raw` and `range` go together, as in `raw: [4000, 20000], range: [0 MPa, 70 MPa]`")
-    if entry.scale is not None or entry.offset is not None:
-        raise place.error("give either `scale` and `offset`, or `raw` and `range`")
-    unit = _unit_of(entry, entry.range[1], place, "range")
-    values = [(place / "range" / i).quantity(value, unit, NO_NAMES) for i, value in enumerate(entry.range)]
-    if any(a == b for pair in (entry.raw, values) for a, b in pairwise(pair)):
-        raise place.error("the two ends of `raw`, and of `range`, must differ")
-    return Scaling.between(entry.raw, values), unit
-
-
-def _unit_of(entry: PointSchema, sample: str | float, place: Place, key: str) -> Unit:
-    if entry.unit is not None:
-        return (place / "unit").unit(entry.unit)
-    with (place / key).blamed():
-        literal = parse(sample, NO_NAMES).literal
-    if literal is None:
-        raise place.error("add the channel's `unit`")
-    return literal[1]
-
-
-def read_input(name: str, entry: InputSchema, place: Place) -> tuple[description.Input, Unit]:
-    register = read_register(entry, place)
-    scaling, unit = read_scaling(entry, place)
-    if entry.counter and (is_float(entry.type) or register.table in BIT_TABLES):
+def read_input(name: str, entry: InputSchema, scaled: Scaled, place: Place, has_registers: bool) -> description.Input:
+    slot = read_slot(entry, place, has_registers)
+    if entry.counter and isinstance(slot, Register) and (is_float(slot.type) or slot.table in BIT_TABLES):
         raise (place / "counter").error("a counter must be an integer register")
-    codes = frozenset(_code(code, register, place / "missing" / i) for i, code in enumerate(entry.missing))
-    return description.Input(name, register, scaling, _valid(entry, place), codes, entry.counter), unit
+    fault, decimals = (
+        None if given is None else read_slot(given, place / key, has_registers)
+        for key, given in (("fault", entry.fault), ("decimals", entry.decimals))
+    )
+    if entry.counter and decimals is not None:
+        raise (place / "decimals").error("a counter counts whole numbers. Use `scale`.")
+    codes = frozenset(_code(code, slot, place / "missing" / i) for i, code in enumerate(entry.missing))
+    valid = _valid(entry, scaled, place)
+    return description.Input(name, slot, scaled.scaling, valid, codes, entry.counter, fault, decimals)
 
 
-def _valid(entry: InputSchema, place: Place) -> tuple[float, float]:
+def _valid(entry: InputSchema, scaled: Scaled, place: Place) -> tuple[float, float]:
     if entry.valid is not None:
         if entry.valid[0] >= entry.valid[1]:
             raise (place / "valid").error("give the lowest good raw number, then the highest")
         return entry.valid[0], entry.valid[1]
     # A 4-20 mA loop, in any decimal multiple, signals its faults at 3.6 mA and 21 mA.
     for per_ma in (1, 10, 100, 1000):
-        if entry.raw == [4 * per_ma, 20 * per_ma]:
+        if sorted(scaled.raw_ends or ()) == [4 * per_ma, 20 * per_ma]:
             return 3.600001 * per_ma, 20.999999 * per_ma
     return -math.inf, math.inf
 
 
-def _code(code: float, register: Register, place: Place) -> float:
+def _code(code: float, slot: Slot, place: Place) -> float:
     """A missing-value code is a bit pattern if it is in hex or too big for the type, else a number."""
-    low, high = register.span
-    is_pattern = (place.written or "").startswith(("0x", "0b")) or code > high
-    if is_pattern and isinstance(code, int) and 0 <= code < 2 ** bits_in(register.type):
-        return from_pattern(register.type, code)
-    if not low <= code <= high or (code != int(code) and not is_float(register.type)):
-        raise place.error(f"a {register.type} never holds {place.written or code}")
-    return fit(register.type, code)
+    if not isinstance(slot, Register):
+        return code
+    low, high = slot.span
+    is_pattern = ((place.written or "").startswith(("0x", "0b")) or code > high) and not slot.bits
+    if is_pattern and isinstance(code, int) and 0 <= code < 2 ** bits_in(slot.type):
+        return from_pattern(slot.type, code)
+    if not low <= code <= high or (code != int(code) and not is_float(slot.type)):
+        raise place.error(f"a {slot.type} never holds {place.written or code}")
+    return fit(slot.type, code)
 
 
-def read_output(name: str, entry: OutputSchema, place: Place) -> tuple[description.Output, Output]:
-    register = read_register(entry, place, written=True)
-    scaling, unit = read_scaling(entry, place)
-    point = description.Output(name, register, scaling)
-    is_switch = register.table == "coil"
-    ends: Sequence[str | float | None] = [0, 1] if is_switch else entry.range or (None, None)
+def read_states(entry: PointSchema, place: Place) -> dict[str, float]:
+    key, states = "states", entry.states
+    if isinstance(entry, OutputSchema) and entry.send and "" not in entry.send:
+        key, states = "send", {name: number for number, name in enumerate(entry.send)}
+    if states and (clash := {*SCALING_KEYS, "unit", "min", "max"} & set(entry.given())):
+        raise (place / min(clash)).error("a point with named states holds their numbers as they are")
+    if len(set(states.values())) < len(states):
+        raise (place / key).error("two states have the same number")
+    return {check_name(name, place / key / name): number for name, number in states.items()}
 
-    def value(key: str, given: str | float | None) -> float:
-        if given is None:
+
+def read_output(
+    name: str, entry: OutputSchema, slot: Slot | Order, scaled: Scaled, place: Place
+) -> tuple[description.Output, Output]:
+    point, unit = description.Output(name, slot, scaled.scaling, unsigned=entry.unsigned), scaled.unit
+    states = read_states(entry, place)
+    is_switch = not isinstance(slot, Order) and slot.span == (0, 1)
+    ends = sorted(states.values()) or scaled.ends or (sorted(map(scaled.scaling.value, (0, 1))) if is_switch else None)
+
+    def value(key: str, given: str | float | None, default: float | None = None) -> float:
+        if given is not None:
+            default = read_state(states, given, unit, place / key, NO_NAMES)
+        if default is None:
             raise place.error(f"the key `{key}` is missing. An output needs `min`, `max` and `safe`.")
-        number = (place / key).quantity(given, unit, NO_NAMES)
         try:
-            point.raw(number)
+            point.raw(default)
         except ValueError as error:
             raise (place / key).error(
-                f"{unit.show(number)} cannot be written: the raw value {error}. Check `type` and `scale`."
+                f"{unit.show(default)} cannot be written: the raw value {error}. Check `type` and `scale`."
             ) from error
-        return number
+        return default
 
-    low = value("min", ends[0] if entry.min is None else entry.min)
-    high = value("max", ends[1] if entry.max is None else entry.max)
-    if entry.min is None and entry.max is None:
-        low, high = sorted((low, high))
+    # A drive's full scale is seldom what the bench can take.
+    low = value("min", entry.min, ends[0] if ends else None)
+    high = value("max", entry.max, ends[-1] if ends and not entry.runs else None)
     safe = value("safe", entry.safe)
     if low >= high:
         raise (place / "max").error("this must be above `min`")
-    if not low <= safe <= high:
+    if not low <= safe <= high or (is_switch and safe not in (low, high)):
         raise (place / "safe").error(f"this must lie between {unit.show(low)} and {unit.show(high)}")
-    rate = None
+    stepwise, rate = is_switch or bool(states), None
     if entry.rate is not None:
-        if is_switch:
+        if stepwise:
             raise (place / "rate").error("a switch has no rate")
         rate = (place / "rate").positive(entry.rate, per_second(unit), NO_NAMES)
     # Oil stays hot long after its heater is safe.
-    confirm = None if unit.is_temperature else _CONFIRM_SHARE * (high - low)
+    confirm = None if unit.is_temperature else _CONFIRM_STATE if states else _CONFIRM_SHARE * (high - low)
     if entry.confirm is not None:
         confirm = None if entry.confirm is False else (place / "confirm").positive(entry.confirm, unit, NO_NAMES)
-    return point, Output(name, unit, low, high, safe, rate, confirm, is_switch)
+    if entry.runs:
+        point = replace(point, rest=point.raw(safe))
+    return point, Output(name, unit, low, high, safe, rate, confirm, stepwise, states)

@@ -36,7 +36,7 @@ def own_bench(source: Source) -> Bench:
     name = _schema(source).bench
     if name is None:
         raise BadInput(f"{source.name} names no bench. Give one with --bench, or add `bench:` to the profile.")
-    return read_bench(read_source(find(name, BENCHES, "bench", beside=Path(source.name).parent)))
+    return read_bench(read_source(find(name, BENCHES, "bench", Path(source.name).parent)))
 
 
 def read_profile(source: Source, bench: Bench, parameters: Mapping[str, str | float] | None = None) -> Profile:

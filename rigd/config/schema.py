@@ -92,7 +92,7 @@ def _explain(detail: ErrorDetails, root: Place) -> FileError:
     if detail["type"] == "missing":
         return Place(place.source, place.keys[:-1]).error(f"the key `{place.keys[-1]}` is missing. Add it.")
     if detail["type"] == "literal_error":
-        choices = re.findall(r"[\w.-]+", detail["ctx"]["expected"].replace(" or ", ", "))
+        choices = [quoted or bare for quoted, bare in re.findall(r"'([^']+)'|(\d+)", detail["ctx"]["expected"])]
         word = str(detail["input"])
         return place.error(f"`{word}` is not known. {suggest(word, choices, 'choices')}")
     if detail["type"] in _EXPECTED:

@@ -173,8 +173,13 @@ class Place:
 
     @property
     def line(self) -> int:
-        known = (self.keys[:length] for length in range(len(self.keys), -1, -1))
-        return next(self.source.lines[keys] for keys in known if keys in self.source.lines)
+        found: Keys = ()
+        for key in self.keys:
+            if (*found, key) in self.source.lines:
+                found = (*found, key)
+            elif key != 0:  # a list of one may be written without its brackets
+                break
+        return self.source.lines[found]
 
     @property
     def written(self) -> str | None:

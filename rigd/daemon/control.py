@@ -6,6 +6,7 @@ from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.clock import Clock
 from rigd.daemon.desk import Desk
 from rigd.daemon.journal import Journal
+from rigd.engine.commands import Command
 from rigd.engine.engine import Engine, Surroundings
 from rigd.engine.tick import Tick
 from rigd.store.batch import ClockSet, SetpointReads
@@ -31,6 +32,7 @@ class Control:
         self._setpoints = SetpointReads(engine.bench)
         self._offset = clock.offset()
         self._down: set[str] = set()
+        self._reset: Command | None = None
         desk.on_command = self.alarm.ring
 
     def boot(self) -> None:
@@ -47,7 +49,7 @@ class Control:
     def tick(self, is_scan: bool = True) -> Tick:
         """Ticks between scans serve commands and deadlines, and log the set-points only if they change."""
         wiring, now = self.wiring, self._clock.now()
-        commands, self._desk.waiting = self._desk.waiting, []
+        commands = self._take_commands()
         world = Surroundings(wiring.unwritten, wiring.failing, self._journal.trouble)
         tick = self.engine.tick(now, wiring.readings, commands, world)
         self._watch_clock(tick)
@@ -57,6 +59,22 @@ class Control:
             self._journal.items.append(self._setpoints.at(now, tick.state.outputs.values))
         wiring.feed()
         return tick
+
+    def _take_commands(self) -> list[Command]:
+        """A `reset` first clears the drives' own faults, and is judged on what they say afterwards."""
+        desk, waiting = self._desk, self._desk.waiting
+        reset = next((command for command in waiting if command.verb == "reset"), None)
+        if reset is not None and self.engine.state.mode == "tripped":
+            if reset is not self._reset and not self.wiring.unwritten:
+                self._reset = reset
+                self.wiring.reset()
+            if self.wiring.resetting:
+                ahead = waiting[: waiting.index(reset)]
+                # A pause or a stop never waits.
+                desk.waiting = [c for c in waiting[len(ahead) :] if c.verb not in ("pause", "stop")]
+                return ahead + [c for c in waiting[len(ahead) :] if c.verb in ("pause", "stop")]
+        desk.waiting = []
+        return waiting
 
     def _carry_out(self, tick: Tick) -> None:
         send_writes(self.wiring, tick)

@@ -8,7 +8,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from rigd.config.advice import lapsing_calibrations
 from rigd.config.bundled import named_files, read_source
+from rigd.config.outline import time_left
 from rigd.config.profile_file import read_profile
 from rigd.config.stations import stations_in_use
 from rigd.daemon.journal import Journal
@@ -65,7 +67,7 @@ class Desk:
             elif key in self._unanswered:
                 self._unanswered[key] += 1
             else:
-                self._queue(self._command(verb, parse(verb, payload)))
+                self._queue(self._warned(self._command(verb, parse(verb, payload))))
                 if key:
                     self._unanswered[key] = 1
         except (RigdError, Refused) as error:
@@ -76,7 +78,9 @@ class Desk:
         command = reply.command
         if command.verb == "start" and reply.error is None:
             self._archive.next_run += 1
-        body = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
+        body: dict[str, Any] = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
+        if command.warnings and reply.error is None:
+            body["warnings"] = command.warnings
         if self._archive.simulated and reply.run is not None:
             body["simulated"] = True
         self._reply("resume" if command.verb == "continue" else command.verb, command.id, body)
@@ -110,6 +114,13 @@ class Desk:
                 raise RigdError("too many commands at once")
         self.waiting.append(command)
         self.on_command()
+
+    def _warned(self, command: Command) -> Command:
+        if command.verb not in ("start", "resume", "continue"):
+            return command
+        profile, run = command.profile or self._engine.profile, command.position or self._engine.state.run
+        left = time_left(profile, run.test_time if run else 0) if profile else 0
+        return replace(command, warnings=tuple(lapsing_calibrations(self._engine.bench, left)))
 
     def _command(self, verb: str, request: Request) -> Command:
         command = Command(verb, request.id, request.operator)

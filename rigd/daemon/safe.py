@@ -1,22 +1,22 @@
 """Takes a bench safe with a fresh engine and fresh links, and nothing else that could fail."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rigd.config.bench import Bench
 from rigd.daemon.clock import Clock
 from rigd.daemon.control import send_writes
 from rigd.engine.engine import Engine, Surroundings
-from rigd_drivers.description import Link
+from rigd_drivers.description import Device, Link
 from rigd_drivers.wiring import Wiring
 
 _TICK = 0.02  # s
 
 
-async def make_safe(bench: Bench, links: Iterable[Link]) -> str | None:
+async def make_safe(bench: Bench, links: Iterable[Link], devices: Sequence[Device]) -> str | None:
     """None once the safe state is confirmed; else what stands in its way at the deadline."""
     clock, engine = Clock(0), Engine(bench)
-    wiring = Wiring(links, bench.devices, clock.now)
+    wiring = Wiring(links, devices, clock.now)
     state = engine.state
     async with asyncio.TaskGroup() as tasks:
         polling = tasks.create_task(wiring.run())

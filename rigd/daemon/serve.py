@@ -64,7 +64,10 @@ class Daemon:
         archive, start = self._recover(bench, connection, recorder)
         self._clock = Clock(start) if options.speed == 1 else SteppedClock(start)
         # A slow machine must not change a run in lockstep, so real time hardly counts there.
-        devices = [d if options.speed == 1 else replace(d, timeout=_LOCKSTEP_TIMEOUT) for d in bench.devices]
+        self._devices = devices = [
+            device if options.speed == 1 else replace(device, timeout=_LOCKSTEP_TIMEOUT)
+            for device in (server.devices if server else bench.devices)
+        ]
         self._journal = journal = Journal(recorder, self.engine.state)
         self._outbox = outbox = Outbox()
         self.wiring = wiring = Wiring(self._links, devices, self._clock.now, self._log_read)
@@ -148,7 +151,7 @@ class Daemon:
         unsafe = None if state.safety.confirmed else state.safety.alarm or "the devices did not confirm it"
         if dead is not None:
             log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
-            unsafe = await make_safe(bench, self._links) if self._options.speed == 1 else None
+            unsafe = await make_safe(bench, self._links, self._devices) if self._options.speed == 1 else None
         await self._say_goodbye(farewells)
         if dead is not None:
             raise RigdError(f"{dead.get_name()} failed: {dead.exception()!r}. " + (unsafe or "The bench is safe."))

@@ -47,6 +47,7 @@ class Command:
     specimens: Mapping[str, str | None] = field(default_factory=dict)  # the stations to use
     position: RunState | None = None
     text: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The engine: takes the time, readings and commands; gives set-points, records and a deadline."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rigd.config.bench import Bench
 from rigd.config.profile import Profile
@@ -24,11 +24,15 @@ class Surroundings:
     """What the engine must know of the world beyond its readings."""
 
     unwritten: Collection[str] = ()  # outputs whose latest value is not acknowledged yet
-    failing: Collection[str] = ()  # of those, the ones that have been tried
+    failing: Mapping[str, str] = field(default_factory=dict)  # of those, the ones that have been tried, and why not
     hold: str | None = None  # a reason why no run may go on, such as a full disk
 
 
 _UNTROUBLED = Surroundings()
+
+
+def _why(failing: Mapping[str, str]) -> str:
+    return "; ".join(dict.fromkeys(failing.values()))
 
 
 class Engine:
@@ -130,7 +134,10 @@ class Engine:
         if state.unwritable_for is not None:
             tick.again_within(self.bench.grace - state.unwritable_for)
             if state.unwritable_for >= self.bench.grace:
-                self.trip(tick, f"{', '.join(failing)} could not be written for {self.bench.grace / 1000:g} s")
+                self.trip(
+                    tick,
+                    f"{', '.join(failing)} could not be written for {self.bench.grace / 1000:g} s: {_why(failing)}",
+                )
         if self._world.hold is not None and state.mode == "running" and state.stopping is None:
             self._halt(tick, Halt("pause", self._world.hold))
 
@@ -229,7 +236,7 @@ class Engine:
 
     def _obstacle(self, tick: Tick, limits: Limits, run: RunState | None) -> str | None:
         if self._world.failing:
-            return f"{', '.join(self._world.failing)} cannot be written"
+            return f"{', '.join(self._world.failing)} cannot be written: {_why(self._world.failing)}"
         found = limits.obstacle(tick.values, self._out_of_test(run), _STOPPING_ACTIONS)
         return self._world.hold or found or self.state.safety.alarm
 
@@ -252,6 +259,8 @@ class Engine:
         message = f"{verb}{who}" + (f" refused: {error}" if error else "")
         data = {"command": verb, "id": command.id, "operator": command.operator, "ok": not error}
         tick.records.append(Event(at, "command", message, data=data))
+        for warning in () if error else command.warnings:
+            tick.event("calibration", warning, "warning")
         tick.replies.append(Reply(command, None if error else at.run, error))
 
     def _take_on(self, tick: Tick, run: RunState, profile: Profile | None, verb: str) -> None:

@@ -97,6 +97,10 @@ class Run:
         """A row for each result of each check at each station."""
         return self._table(summary.checks_query(self.number))
 
+    def calibrations(self) -> pd.DataFrame:
+        """A row for each sensor, and another if it was changed during the run."""
+        return self._table(summary.calibrations_query(self.number))
+
     def events(self) -> pd.DataFrame:
         return self._table(summary.events_query(self.number))
 

@@ -14,6 +14,7 @@ from rigd.config.profile import HOUR
 from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinued, RunEnded, SpecimenRecord, StepRecord
 from rigd.store import schema
 from rigd.store.batch import Answered, Batch, ClockSet, Item, Snapshot, stamp
+from rigd.store.equipment import record_equipment
 from rigd.store.folding import CHUNK, MINUTE, fold
 from rigd.store.layout import Layout, Source, extend_layout, misfit, read_layout, sources_of
 from rigd.store.samples import FOREVER
@@ -43,6 +44,7 @@ class Recorder:
         self._keeps_state = keeps_state
         self._run: _OpenRun | None = None
         self._offset = 0
+        self._taken_up = False
         self._samples: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
 
@@ -54,9 +56,10 @@ class Recorder:
         """Go on recording a run that an earlier daemon left."""
         with self._connection.begin():
             self._open(run)
+        self._taken_up = True
 
     def commit(self, batch: Batch) -> None:
-        before = self._run, self._offset
+        before = self._run, self._offset, self._taken_up
         try:
             with self._connection.begin():
                 for item in batch.items:
@@ -67,7 +70,7 @@ class Recorder:
                 self._flush()
                 self._save(batch.snapshot)
         except BaseException:
-            self._run, self._offset = before
+            self._run, self._offset, self._taken_up = before
             self._samples.clear()
             self._rows.clear()
             raise
@@ -145,15 +148,29 @@ class Recorder:
                 self._update_run(at.run, ended=None, outcome=None, position=None)
                 self._open(at.run)
                 self._anchor(at.time)
+                self._note_changes(at)
             case RunEnded():
                 self._end(item)
             case ClockSet():
                 self._offset = item.offset
                 self._anchor(item.time)
+                if self._taken_up and self._run is not None:
+                    self._taken_up = False
+                    run = self._connection.execute(sa.select(schema.runs).filter_by(id=self._run.number)).one()
+                    self._note_changes(Moment(item.time, run.id, run.cycles, round(run.test_hours * HOUR)))
             case Answered():
                 row = {"command_id": item.command_id, "reply": item.reply}
                 key = self._connection.execute(schema.replies.insert(), row).lastrowid
                 self._connection.execute(schema.replies.delete().where(schema.replies.c.id <= key - REPLIES_KEPT))
+
+    def _note_changes(self, at: Moment) -> None:
+        run = self._run
+        if (
+            run
+            and run.sources
+            and (changes := record_equipment(self._connection, run.number, self._bench, at.time - run.origin))
+        ):
+            self._record(Event(at, "bench_changed", f"changed since the run began: {', '.join(changes)}", "warning"))
 
     def _anchor(self, time: int) -> None:
         if (run := self._run) is not None:
@@ -183,6 +200,7 @@ class Recorder:
         fresh = {"run": at.run, "failed": False, "retired": False} | nothing_yet
         specimens = [fresh | {"station": station, "name": name} for station, name in began.specimens.items()]
         self._connection.execute(schema.specimens.insert(), specimens)
+        record_equipment(self._connection, at.run, self._bench, 0)
         self._open(at.run)
         self._anchor(at.time)
 

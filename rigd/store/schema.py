@@ -50,6 +50,28 @@ specimens = Table(
     *_optional(Text, "reason"),
 )
 
+# The files as they were from `elapsed_ms` on: each device model, and the bench file if it changes during the run.
+files = Table(
+    "files",
+    metadata,
+    _id(),
+    _of("run", "runs", index=True),
+    *_needed(Text, "kind name text"),
+    *_needed(Integer, "elapsed_ms"),
+)
+
+# A sensor that is changed during a run gets another row. The error is within ±(absolute + relative × reading).
+calibrations = Table(
+    "calibrations",
+    metadata,
+    _id(),
+    _of("run", "runs", index=True),
+    *_needed(Text, "channel"),
+    *_needed(Integer, "elapsed_ms"),
+    *_optional(Text, "serial certificate due accuracy"),
+    *_optional(Float, "absolute relative"),
+)
+
 steps = Table(
     "steps",
     metadata,

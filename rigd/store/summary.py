@@ -56,6 +56,12 @@ def checks_query(run: int) -> sa.Select[Any]:
     )
 
 
+def calibrations_query(run: int) -> sa.Select[Any]:
+    columns = schema.calibrations.c
+    shown = columns["channel", "serial", "certificate", "due", "accuracy", "absolute", "relative", "elapsed_ms"]
+    return sa.select(*shown).where(columns.run == run).order_by(columns.id)
+
+
 def events_query(run: int) -> sa.Select[Any]:
     events = schema.events.c
     columns = events["time", "cycle", "test_hours", "kind", "level", "station", "message"]
@@ -79,5 +85,6 @@ def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
         "specimens": {row["station"]: row["specimen"] for row in found},
         "stations": {row.pop("station"): row for row in found},
         "checks": _plain(connection, checks_query(run)),
+        "calibrations": _plain(connection, calibrations_query(run)),
         "events": _plain(connection, events_query(run).where(schema.events.c.kind != "check")),
     }

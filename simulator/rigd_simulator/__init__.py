@@ -1,3 +1,3 @@
-"""Stands in for a bench: plants, sensors and Modbus devices. Knows nothing of the engine."""
+"""Stands in for a bench: plants, sensors and devices. Knows nothing of the engine."""
 
 __all__: list[str] = []

@@ -1,7 +1,6 @@
 """A simulated Modbus device, with the register map that the bench file gives it."""
 
 import struct
-from collections import defaultdict
 from collections.abc import Sequence
 
 from pymodbus.exceptions import ModbusException
@@ -9,37 +8,52 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.utils import pack_bitstring
 
 from rigd_drivers.coding import BIT_TABLES, Register
-from rigd_drivers.description import Device
-from rigd_drivers.planner import MOST_BITS, MOST_REGISTERS, Block
+from rigd_drivers.description import Device, Input, Put
+from rigd_drivers.planner import MOST_BITS, Block
+from rigd_simulator.drive import Drive
+from rigd_simulator.registers import Registers
+from rigd_simulator.sensors import DECIMALS
 from rigd_simulator.simulation import Simulation
 
 _READS = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _WRITES = {5: "coil", 15: "coil", 6: "holding", 16: "holding"}
 _NO_FUNCTION, _NO_ADDRESS, _BAD_VALUE = 1, 2, 3
 _BEATS_OF_PATIENCE = 4
-_CODEC = DecodePDU(is_server=True)
+CODEC = DecodePDU(is_server=True)
 
 
 class ModbusUnit:
     """Like most real devices, it refuses an address that it lacks."""
 
     def __init__(self, simulation: Simulation, devices: Sequence[Device]) -> None:
+        self.devices = devices
         self._simulation = simulation
-        self._inputs = [point for device in devices for point in device.inputs]
-        self._outputs = [output for device in devices for output in device.outputs]
+        self._outputs = [(o, o.slot) for device in devices for o in device.outputs if isinstance(o.slot, Register)]
         self._heartbeat = next((device.heartbeat for device in devices if device.heartbeat), None)
+        self._most = max(device.max_read for device in devices)
+        self.reboot()
+
+    def reboot(self) -> None:
+        devices, self._registers = self.devices, Registers()
         self._unfed: float | None = None  # the watchdog is armed by the first beat
-        self._words: dict[str, dict[int, int]] = defaultdict(dict)
-        for group in (group for device in devices for group in device.groups):
-            block = Block.around(point.register for point in group.inputs)
-            self._words[block.table] |= dict.fromkeys(range(block.first, block.first + block.count), 0)
-        written = [output.register for output in self._outputs]
+        self.drive = next((Drive(device, self._registers) for device in devices if device.sequences), None)
+        steps = [step for device in devices for steps in device.sequences.values() for step in steps]
+        written = [register for _, register in self._outputs] + [s.register for s in steps if isinstance(s, Put)]
         written += [self._heartbeat.register] if self._heartbeat else []
-        self._writable = {(r.table, address) for r in written for address in range(r.address, r.end)}
-        for register in written:
-            self._put(register, 0)
+        blocks = [b for device in devices for group in device.groups for b in group.exchanges if isinstance(b, Block)]
+        for block in blocks + [Block.around([r]) for r in written + [step.register for step in steps]]:
+            self._registers.add(block)
+        writable = {(register.table, at) for register in written for at in range(register.address, register.end)}
         # An input on an output's own register reads back what was written.
-        self._inputs = [p for p in self._inputs if (p.register.table, p.register.address) not in self._writable]
+        self._inputs = [
+            (point, point.slot)
+            for device in devices
+            for point in device.inputs
+            if isinstance(point.slot, Register) and (point.slot.table, point.slot.address) not in writable
+        ]
+        for point, _ in self._inputs:
+            if isinstance(point.decimals, Register):
+                self._registers.put(point.decimals, DECIMALS)
         self._go_safe()
 
     def pass_time(self, seconds: float) -> None:
@@ -47,65 +61,78 @@ class ModbusUnit:
             self._unfed += seconds
             if self._unfed > _BEATS_OF_PATIENCE * self._heartbeat.every:
                 self._unfed = None
+                if self.drive is not None and self.drive.direction:
+                    self.drive.trip()
                 self._go_safe()
+
+    def trip(self) -> None:
+        if self.drive is not None:
+            self.drive.trip()
+            self._act()
 
     def answer(self, request: bytes) -> bytes:
         function = request[0]
         if function not in _READS and function not in _WRITES:
-            return _refusal(function, _NO_FUNCTION)
+            return refusal(function, _NO_FUNCTION)
         try:
             if function in _READS:
                 return self._read(function, *struct.unpack(">HH", request[1:]))
-            message = _CODEC.decode(request)
+            message = CODEC.decode(request)
         except (ModbusException, struct.error):
-            return _refusal(function, _BAD_VALUE)
+            return refusal(function, _BAD_VALUE)
         table = _WRITES[function]
         words = message.registers if table == "holding" else message.bits[: 1 if function == 5 else message.count]
         written = {message.address + index: int(word) for index, word in enumerate(words)}
-        if not written or any(address not in self._words[table] for address in written):
-            return _refusal(function, _NO_ADDRESS)
-        self._write(table, written)
+        if not written or any(address not in self._registers.words[table] for address in written):
+            return refusal(function, _NO_ADDRESS)
+        self._write(Block(table, message.address, len(written)), written)  # type: ignore[arg-type]
         return request[:5]
 
     def _read(self, function: int, first: int, count: int) -> bytes:
         table = _READS[function]
-        if not 1 <= count <= (MOST_BITS if table in BIT_TABLES else MOST_REGISTERS):
-            return _refusal(function, _BAD_VALUE)
-        for point in self._inputs:
-            if point.register.table == table and first < point.register.end and point.register.address < first + count:
-                self._put(point.register, self._simulation.raws[point.name])
+        if not 1 <= count <= (MOST_BITS if table in BIT_TABLES else self._most):
+            return refusal(function, _BAD_VALUE)
+        for point, register in self._inputs:
+            if register.table == table and first < register.end and register.address < first + count:
+                self._registers.put(register, _on_the_wire(point, self._simulation.raws[point.name]))
+        if self.drive is not None:
+            self.drive.show()
         try:
-            words = [self._words[table][address] for address in range(first, first + count)]
+            words = [self._registers.words[table][address] for address in range(first, first + count)]
         except KeyError:
-            return _refusal(function, _NO_ADDRESS)
+            return refusal(function, _NO_ADDRESS)
         data = pack_bitstring([bool(w) for w in words]) if table in BIT_TABLES else struct.pack(f">{count}H", *words)
         return bytes([function, len(data)]) + data
 
-    def _write(self, table: str, written: dict[int, int]) -> None:
-        beat = self._heartbeat.register if self._heartbeat else None
-        if beat and beat.table == table and written.get(beat.address, self._get(beat)) != self._get(beat):
+    def _write(self, block: Block, written: dict[int, int]) -> None:
+        words, beat = self._registers.words[block.table], self._heartbeat
+        if beat and block.holds(beat.register) and (beat.repeats or not written.items() <= words.items()):
             self._unfed = 0.0
-        self._words[table] |= written
-        for output in self._outputs:
-            register = output.register
-            if register.table == table and any(register.address <= address < register.end for address in written):
-                raw = self._get(register)
-                if abs(raw) < 1e30:  # neither NaN nor an infinity
-                    self._simulation.outputs[output.name] = output.scaling.value(raw)
+        words |= written
+        if self.drive is not None:
+            self.drive.hear(block)
+        self._act()
+
+    def _act(self) -> None:
+        for output, register in self._outputs:
+            raw = self._registers.get(register)
+            if output.rest is not None and self.drive is not None:
+                raw = raw * self.drive.direction if self.drive.direction else output.rest
+            if abs(raw) < 1e30:  # neither NaN nor an infinity
+                self._simulation.outputs[output.name] = output.scaling.value(raw)
 
     def _go_safe(self) -> None:
-        for output in self._outputs:
-            safe = self._simulation.bench.outputs[output.name].safe
-            self._put(output.register, output.raw(safe))
-            self._simulation.write(output.name, safe)
-
-    def _get(self, register: Register) -> float:
-        words = [self._words[register.table][address] for address in range(register.address, register.end)]
-        return register.decode(struct.pack(f">{len(words)}H", *words), register.address)
-
-    def _put(self, register: Register, raw: float) -> None:
-        self._words[register.table].update(enumerate(register.encode(raw), register.address))
+        for output, register in self._outputs:
+            self._registers.put(register, output.raw(self._simulation.bench.outputs[output.name].safe))
+        self._act()
 
 
-def _refusal(function: int, code: int) -> bytes:
+def _on_the_wire(point: Input, raw: float) -> float:
+    if point.counter:
+        low, high = map(int, point.slot.span)
+        return (int(raw) - low) % (high - low + 1) + low
+    return raw if point.decimals is None else point.slot.fit(raw * 10**DECIMALS)
+
+
+def refusal(function: int, code: int) -> bytes:
     return bytes([function | 0x80, code])

@@ -2,8 +2,9 @@
 
 import random
 
-from rigd_drivers.coding import fit
 from rigd_drivers.description import Input
+
+DECIMALS = 1  # of a device that says where its decimal point is
 
 
 class Sensor:
@@ -11,12 +12,14 @@ class Sensor:
         self._point = point
         self._noise = noise
         self._dice = dice
-        self._low, self._high = point.register.span
+        self._low, self._high = point.slot.span
+        self._shift = 1 if point.decimals is None else 10**DECIMALS
 
     def raw(self, true_value: float) -> float:
-        """Noisy, quantised, and saturated at the ends of the register; a counter wraps there."""
+        """Noisy, quantised, and saturated at the ends of the register. A count wraps only on the wire."""
         point = self._point
         raw = point.scaling.raw(true_value + self._dice.gauss(0, self._noise) if self._noise else true_value)
         if point.counter:
-            return (int(raw) - int(self._low)) % int(self._high - self._low + 1) + int(self._low)
-        return fit(point.register.type, min(max(raw, self._low), self._high))
+            return int(raw)
+        number = point.slot.fit(min(max(raw * self._shift, self._low), self._high))
+        return number if self._shift == 1 else number / self._shift

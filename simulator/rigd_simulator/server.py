@@ -1,39 +1,44 @@
-"""Serves a simulated bench's devices on loopback."""
+"""Serves a simulated bench's devices on loopback and ptys."""
 
 import asyncio
-import ipaddress
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU
-
-from rigd.errors import RigdError
 from rigd_drivers.description import Device, Link
+from rigd_simulator.bus import Bus
+from rigd_simulator.endpoints import Pty, listening
+from rigd_simulator.faults import Fault, Mischief
 from rigd_simulator.modbus_unit import ModbusUnit
 from rigd_simulator.simulation import Simulation
+from rigd_simulator.stand_in import StandIn
 
-_NO_SUCH_UNIT = 0x0B
 _SHORTEST_STEP, _LONGEST_STEP = 0.001, 0.05  # s
 
 
 class Server:
-    """The devices of one simulation. `links` says where each link's devices are really served."""
+    """The devices of one simulation. A client reaches them through `links` and `devices`."""
 
-    def __init__(self, simulation: Simulation, real_time: bool) -> None:
+    def __init__(self, simulation: Simulation, real_time: bool, faults: Iterable[Fault]) -> None:
+        bench = simulation.bench
         self.simulation = simulation
-        self.links: dict[str, Link] = {}
+        self.mischief = Mischief(faults, simulation.seed)
+        self.links = dict(bench.links)
+        self.devices = [replace(d, plugin=partial(StandIn, simulation, d)) if d.plugin else d for d in bench.devices]
         self._advanced_at = time.monotonic() if real_time else None
-        members: dict[str, dict[int, list[Device]]] = defaultdict(lambda: defaultdict(list))
-        for device in simulation.bench.devices:
-            members[simulation.bench.links[device.link].address][device.id].append(device)
-        self.units = {
-            address: {number: ModbusUnit(simulation, devices) for number, devices in units.items()}
-            for address, units in members.items()
+        self._ptys: dict[Bus, Pty] = {}
+        members: dict[str, list[Device]] = defaultdict(list)
+        for device in bench.devices:
+            members[bench.links[device.link].address] += [] if device.plugin else [device]
+        self.buses = {
+            address: Bus(bench.links[devices[0].link], devices, simulation, self.mischief, self.catch_up)
+            for address, devices in members.items()
+            if devices
         }
 
     def stride(self, seconds: float) -> None:
@@ -47,87 +52,59 @@ class Server:
 
     def _advance(self, seconds: float, unfed: float) -> None:
         self.simulation.advance(seconds)
-        for units in self.units.values():
-            for unit in units.values():
+        for bus in self.buses.values():
+            for unit in bus.modbus.values():
                 unit.pass_time(unfed)
+        for fault in self.mischief.pass_time(seconds):
+            # Later, since a request may be half way through its bus.
+            asyncio.get_running_loop().call_soon(self._befall, fault)
+
+    def _befall(self, fault: Fault) -> None:
+        for bus in self.buses.values():
+            units = bus.units(fault.device)
+            for unit in units:
+                if fault.kind == "reboot":
+                    unit.reboot()
+                elif fault.kind == "drive" and isinstance(unit, ModbusUnit):
+                    unit.trip()
+            if units and fault.kind != "drive":
+                for conversation in list(bus.conversations):
+                    conversation.hang_up()
+            if units and fault.kind == "replug" and bus in self._ptys:
+                self._ptys[bus].replug()
 
     async def _keep_time(self) -> None:
         while True:
             await asyncio.sleep(_LONGEST_STEP)
             self.catch_up()
 
+    async def _open(self, bus: Bus, stack: AsyncExitStack, anywhere: bool) -> Link:
+        link = bus.link
+        if bus.text and (device := bus.text[0].devices[0]).runs_free:
+            period = _SHORTEST_STEP if self._advanced_at is None else min(device.period, device.timeout) / 3
+            stack.callback(asyncio.create_task(bus.stream(period)).cancel)
+        if not link.path:
+            host, port = await stack.enter_async_context(listening(bus, anywhere))
+            return replace(link, host=host, port=port)
+        path = Path(link.path)
+        if anywhere or path.parent.resolve().is_relative_to("/dev"):  # a real adapter's name is never taken over
+            path = Path(stack.enter_context(TemporaryDirectory(prefix="rigd-sim-"))) / path.name
+        self._ptys[bus] = Pty(bus, path)
+        stack.callback(self._ptys.pop, bus)
+        stack.callback(self._ptys[bus].close)
+        return replace(link, path=str(path))
+
 
 @asynccontextmanager
-async def serving(simulation: Simulation, real_time: bool = True, free_ports: bool = True) -> AsyncIterator[Server]:
-    server = Server(simulation, real_time)
-    served: dict[str, Link] = {}
+async def serving(
+    simulation: Simulation, real_time: bool = True, free_ports: bool = True, faults: Iterable[Fault] = ()
+) -> AsyncIterator[Server]:
+    server = Server(simulation, real_time, [*simulation.faults, *faults])
     async with AsyncExitStack() as stack:
-        for name, link in simulation.bench.links.items():
-            if link.address in server.units and link.address not in served:
-                listening = _listening(link, server.units[link.address], server.catch_up, free_ports)
-                served[link.address] = await stack.enter_async_context(listening)
+        served = {address: await server._open(bus, stack, free_ports) for address, bus in server.buses.items()}
+        for name, link in server.links.items():
             at = served.get(link.address, link)
-            server.links[name] = replace(link, host=at.host, port=at.port)
+            server.links[name] = replace(link, host=at.host, port=at.port, path=at.path)
         if real_time:
             stack.callback(asyncio.create_task(server._keep_time()).cancel)
         yield server
-
-
-@asynccontextmanager
-async def _listening(
-    link: Link, units: Mapping[int, ModbusUnit], catch_up: Callable[[], None], free_port: bool
-) -> AsyncIterator[Link]:
-    host = link.host if _is_loopback(link.host) else "127.0.0.1"
-    clients: set[asyncio.Transport] = set()
-    try:
-        listener = await asyncio.get_running_loop().create_server(
-            partial(_Connection, units, catch_up, clients), host, 0 if free_port else link.port
-        )
-    except OSError as error:
-        raise RigdError(f"cannot serve the link `{link.name}` at {host}:{link.port}. Is it served already?") from error
-    try:
-        yield replace(link, host=host, port=listener.sockets[0].getsockname()[1])
-    finally:
-        listener.close()
-        for client in list(clients):
-            client.abort()
-        await asyncio.sleep(0)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-class _Connection(asyncio.Protocol):
-    def __init__(
-        self, units: Mapping[int, ModbusUnit], catch_up: Callable[[], None], clients: set[asyncio.Transport]
-    ) -> None:
-        self._units = units
-        self._catch_up = catch_up
-        self._clients = clients
-        self._framer = FramerSocket(DecodePDU(is_server=True))
-        self._received = b""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        assert isinstance(transport, asyncio.Transport)
-        self._transport = transport
-        self._clients.add(transport)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._clients.discard(self._transport)
-
-    def data_received(self, data: bytes) -> None:
-        self._received += data
-        while True:
-            used, number, transaction, request = self._framer.decode(self._received)
-            if not used:
-                return
-            self._received = self._received[used:]
-            if request:
-                self._catch_up()
-                unit = self._units.get(number)
-                reply = unit.answer(request) if unit else bytes([request[0] | 0x80, _NO_SUCH_UNIT])
-                self._transport.write(self._framer.encode(reply, number, transaction))

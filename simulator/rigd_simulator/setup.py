@@ -8,6 +8,7 @@ from rigd.config.schema import Quantity, Schema, checked
 from rigd.config.source import Place
 from rigd.config.units import describe, unit
 from rigd.errors import suggest
+from rigd_simulator.faults import Fault, FaultSchema, read_fault
 from rigd_simulator.plants import PLANTS
 from rigd_simulator.plants.plant import ByStation, Plant
 
@@ -17,6 +18,7 @@ class SimulationSchema(Schema):
     seed: int = 1
     settings: dict[str, Quantity] = {}
     stations: dict[str, dict[str, Quantity]] = {}
+    faults: list[FaultSchema] = []
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Setup:
     plant: type[Plant] | None
     seed: int
     settings: ByStation
+    faults: tuple[Fault, ...]
 
 
 def read_setup(bench: Bench) -> Setup:
@@ -38,7 +41,8 @@ def read_setup(bench: Bench) -> Setup:
         station: shared | _settings(file.stations.get(station, {}), plant, place / "stations" / station)
         for station in bench.stations
     }
-    return Setup(plant, file.seed, settings)
+    faults = tuple(read_fault(entry, place / "faults" / index, bench) for index, entry in enumerate(file.faults))
+    return Setup(plant, file.seed, settings, faults)
 
 
 def _plant(name: str | None, bench: Bench, place: Place) -> type[Plant] | None:

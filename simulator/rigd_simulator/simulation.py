@@ -1,10 +1,13 @@
 """A whole simulated bench: outputs in, raw readings out."""
 
 import random
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rigd.config.bench import Bench, bare, station_of
 from rigd.config.units import Unit, unit
+from rigd_drivers.coding import Register
+from rigd_drivers.description import Output, Wait
 from rigd_drivers.readings import Quality, Read
 from rigd_simulator.plants.plant import Plant
 from rigd_simulator.sensors import Sensor
@@ -25,11 +28,23 @@ def _tap(name: str, station: str, quantity: str, source: Unit, target: Unit) -> 
     return _Tap(name, station, quantity, source.convert(1.0, target, True), source.convert(0.0, target))
 
 
+def _drive_statuses(bench: Bench) -> Iterator[tuple[str, Output, float, float]]:
+    """Each input that a drive's sequences wait for, its set-point, and its raw number when running and when stopped."""
+    for device in bench.devices:
+        for output in (output for output in device.outputs if output.rest is not None):
+            for name in ("start", "reset"):
+                waits = {step.register: step.raw for step in device.sequences.get(name, ()) if isinstance(step, Wait)}
+                for point in device.inputs:
+                    if isinstance(point.slot, Register) and (raw := waits.get(point.slot)) is not None:
+                        yield point.name, output, raw, raw if name == "reset" else int(not raw)
+
+
 class Simulation:
     def __init__(self, bench: Bench, seed: int | None = None) -> None:
         self.bench = bench
         self._setup = setup = read_setup(bench)
         self.seed = setup.seed if seed is None else seed
+        self.faults = setup.faults
         self.outputs = {name: output.safe for name, output in bench.outputs.items()}
         self.held = dict(bench.simulated_values)  # channels that read this, whatever the plant does
         self.broken: dict[str, Quality] = {}  # channels that give no reading, for this reason
@@ -46,7 +61,10 @@ class Simulation:
             for gauge in output.gauges
             if gauge.channel in self._points and gauge.channel not in modelled
         ]
-        known = modelled | {gauge.channel for gauge, _ in self._followers} | set(self.held)
+        self._statuses = list(_drive_statuses(bench))
+        known = (
+            modelled | {gauge.channel for gauge, _ in self._followers} | {*self.held} | {s[0] for s in self._statuses}
+        )
         self.unmodelled = [name for name in self._points if name not in known]  # these read zero
         self.fit_specimens()
 
@@ -95,6 +113,10 @@ class Simulation:
         for gauge, name in self._followers:
             truth[gauge.channel] = (self.outputs[name] - gauge.offset) / gauge.gain
         self.raws = {name: sensor.raw(truth[name]) for name, sensor in self._sensors.items()}
+        for name, output, running, stopped in self._statuses:
+            self.raws[name] = (
+                stopped if self.outputs[output.name] == output.scaling.value(output.rest or 0) else running
+            )
         for name, value in self.held.items():
             self.raws[name] = self._exact[name].raw(value)
 

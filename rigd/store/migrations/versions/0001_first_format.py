@@ -48,6 +48,22 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
+        "calibrations",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("run", sa.Integer(), nullable=False),
+        sa.Column("channel", sa.Text(), nullable=False),
+        sa.Column("elapsed_ms", sa.Integer(), nullable=False),
+        sa.Column("serial", sa.Text(), nullable=True),
+        sa.Column("certificate", sa.Text(), nullable=True),
+        sa.Column("due", sa.Text(), nullable=True),
+        sa.Column("accuracy", sa.Text(), nullable=True),
+        sa.Column("absolute", sa.Float(), nullable=True),
+        sa.Column("relative", sa.Float(), nullable=True),
+        sa.ForeignKeyConstraint(["run"], ["runs.id"]),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_calibrations_run"), "calibrations", ["run"], unique=False)
+    op.create_table(
         "channels",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("run", sa.Integer(), nullable=False),
@@ -81,7 +97,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index(("ix_check_results_run"), "check_results", ["run"], unique=False)
+    op.create_index(op.f("ix_check_results_run"), "check_results", ["run"], unique=False)
     op.create_table(
         "clock",
         sa.Column("run", sa.Integer(), nullable=False),
@@ -107,7 +123,19 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index(("ix_events_run"), "events", ["run"], unique=False)
+    op.create_index(op.f("ix_events_run"), "events", ["run"], unique=False)
+    op.create_table(
+        "files",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("run", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("elapsed_ms", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["run"], ["runs.id"]),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_files_run"), "files", ["run"], unique=False)
     op.create_table(
         "sources",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -117,7 +145,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index(("ix_sources_run"), "sources", ["run"], unique=False)
+    op.create_index(op.f("ix_sources_run"), "sources", ["run"], unique=False)
     op.create_table(
         "specimens",
         sa.Column("run", sa.Integer(), nullable=False),
@@ -184,7 +212,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["source"], ["sources.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index(("ix_signals_source"), "signals", ["source"], unique=False)
+    op.create_index(op.f("ix_signals_source"), "signals", ["source"], unique=False)
     op.create_table(
         "step_statistics",
         sa.Column("channel", sa.Integer(), nullable=False),

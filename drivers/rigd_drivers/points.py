@@ -1,0 +1,26 @@
+"""What the poller asks of a device, whatever its protocol."""
+
+from abc import ABC, abstractmethod
+
+from rigd_drivers.description import Group, Output
+
+
+class Points(ABC):
+    @abstractmethod
+    async def read(self, group: Group) -> list[float]:
+        """A number for each of the group's slots."""
+
+    @abstractmethod
+    async def write(self, output: Output, raw: float) -> bool:
+        """False while the device is still acting on it: call again soon."""
+
+    @property
+    def can_reset(self) -> bool:
+        return False
+
+    async def reset(self) -> bool:
+        """Clear the device's own fault. False as for `write`."""
+        return True
+
+    async def beat(self) -> None:
+        raise NotImplementedError
