@@ -1,8 +1,10 @@
 import os
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import wire as wire_support
 from tests.support.lab import Lab
 
 settings.register_profile(
@@ -19,3 +21,8 @@ for name in [name for name in os.environ if name.startswith("RIGD_")]:
 def lab(tmp_path):
     with Lab(tmp_path) as lab:
         yield lab
+
+
+@pytest.fixture
+def wired(tmp_path):
+    return partial(wire_support.wired, tmp_path)

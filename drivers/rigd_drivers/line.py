@@ -33,8 +33,9 @@ class Line:
         self._sent_until = 0.0
 
     def next_transaction(self) -> int:
-        self._transaction = self._transaction % 0xFFFF + 1
-        return self._transaction
+        """With a parity bit, so that one wrong bit cannot turn a late reply's number into the next request's."""
+        self._transaction = self._transaction % 0x7FFF + 1
+        return self._transaction << 1 | self._transaction.bit_count() & 1
 
     def hurry(self) -> None:
         self.hurried = True

@@ -1,7 +1,6 @@
-"""Our client against pymodbus's own server, and mbpoll against our simulated devices."""
+"""Our client against pymodbus's own server."""
 
 import asyncio
-import subprocess
 from contextlib import asynccontextmanager
 
 import pytest
@@ -11,7 +10,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from rigd_drivers.readings import Quality
 from rigd_drivers.wiring import Wiring
 from tests.support.files import bench_of
-from tests.support.processes import free_port, tool, wait_for
+from tests.support.processes import free_port
+from tests.support.wire import until
 
 BENCH = """\
 name: b
@@ -34,12 +34,6 @@ devices:
     link: two
     inputs: {silent: {input: 0}}
 """
-
-
-async def until(condition):
-    async with asyncio.timeout(20):
-        while not condition():
-            await asyncio.sleep(0.005)
 
 
 @asynccontextmanager
@@ -82,16 +76,3 @@ async def test_a_write_reaches_the_device():
         wiring.write({"speed": 2.3})
         await until(lambda: reads and 23 in reads[-1].raws)
         assert not wiring.unwritten
-
-
-def test_mbpoll_drives_and_reads_rigd_sim(lab):
-    lab.simulator()
-
-    def mbpoll(*arguments):
-        command = [tool("mbpoll"), "-0", "-1", "-p", str(lab.modbus_port), *arguments]
-        return subprocess.run(command, capture_output=True, text=True)
-
-    assert mbpoll("-r", "22", "127.0.0.1", "1100").returncode == 0
-    # 121 L/min of 300 is 10.45 mA.
-    wait_for(lambda: 10_430 < int(mbpoll("-t", "3", "-r", "2", "127.0.0.1").stdout.split()[-1]) < 10_480)
-    assert "Illegal data address" in mbpoll("-t", "3", "-r", "8", "127.0.0.1").stderr

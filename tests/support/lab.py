@@ -2,8 +2,9 @@
 
 from contextlib import ExitStack
 
+from rigd.config.bundled import BENCHES
 from tests.support.files import PUMP_BENCH, changed
-from tests.support.processes import BIN, Operator, free_port, is_listening, started, wait_for
+from tests.support.processes import BIN, Operator, free_port, started, wait_for
 
 LONG = """\
 name: long
@@ -32,9 +33,16 @@ class Lab(ExitStack):
     def edit(self, old, new):
         self.bench.write_text(changed(self.bench.read_text(encoding="utf-8"), old, new), encoding="utf-8")
 
-    def simulator(self):
-        process = self.enter_context(started([BIN / "rigd-sim", self.bench], self.folder / "sim.log"))
-        wait_for(lambda: is_listening(self.modbus_port), "rigd-sim")
+    def mixed(self):
+        text = (BENCHES / "pump-bench-mixed.yaml").read_text(encoding="utf-8").replace("/tmp/", f"{self.folder}/")
+        text = changed(text, "port: 5021, timeout: 200 ms", f"port: {self.modbus_port}, timeout: 1 s")
+        text = changed(text, "timeout: 100 ms", "timeout: 1 s")
+        self.bench.write_text(changed(text, "name: pump-bench-mixed", "name: pump-bench"), encoding="utf-8")
+
+    def simulator(self, *options):
+        (log := self.folder / "sim.log").write_text("")
+        process = self.enter_context(started([BIN / "rigd-sim", self.bench, *options], log))
+        wait_for(lambda: "Serving" in log.read_text(), "rigd-sim")
         return process
 
     def daemon(self, *options, outside=False, env=None):

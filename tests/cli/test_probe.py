@@ -1,0 +1,46 @@
+import asyncio
+import json
+
+from tests.support.processes import rigd
+from tests.support.wire import obliging, rtu
+
+DEVICE = """
+heartbeat: {holding: 100, every: 10 ms}
+inputs:
+  p: {holding: 4, scale: 0.5, unit: MPa}
+  f: {holding: 10, type: float32, unit: L/min}
+outputs: {p: {holding: 20, unit: MPa, min: 0 MPa, max: 9 MPa, safe: 0 MPa}}
+"""
+
+
+async def probe(bus, folder, *options):
+    (folder / "bench.yaml").write_text(bus.bench.source.text)
+    return await asyncio.to_thread(rigd, "probe", folder / "bench.yaml", *options)
+
+
+async def test_a_line_a_scan_with_null_for_nan_and_nothing_written(wired, tmp_path):
+    async with wired("modbus-rtu", DEVICE, lambda r: rtu("01 03 04 7fc0 0000") if r[3] == 10 else obliging(r)) as bus:
+        done = await probe(bus, tmp_path, "--count", 3, "--json")
+        scans = [json.loads(line) for line in done.stdout.splitlines()]
+        assert len(scans) == 3 and "NaN" not in done.stdout
+        assert {"value": 52, "raw": 104, "unit": "MPa", "quality": "good"}.items() <= scans[2]["p"].items()
+        assert {"value": None, "quality": "no_value", "errors": 3}.items() <= scans[2]["f"].items()
+        assert "p d holding 4 104 52 MPa good 0" in " ".join((await probe(bus, tmp_path)).stdout.split())
+        assert {request[1] for request in bus.peer.requests} == {3}
+
+
+async def test_a_doubtful_point_under_each_order_and_at_its_neighbours(wired, tmp_path):
+    def answer(request):
+        return rtu("01 03 04 0000 42f2" if request[3] == 9 else "01 83 02")
+
+    async with wired("modbus-rtu", DEVICE, answer) as bus:
+        reads = json.loads((await probe(bus, tmp_path, "--point", "f", "--json")).stdout)["reads"]
+        assert [read["address"] for read in reads] == [8, 9, 10, 11, 12]
+        assert reads[1]["values"]["CDAB"] == 121 and "lacks this address" in reads[2]["error"]
+        assert {request[1] for request in bus.peer.requests} == {3}
+
+
+async def test_it_fails_when_nothing_answers(wired, tmp_path):
+    async with wired("modbus-rtu", DEVICE, lambda _: None, timeout="50 ms") as bus:
+        done = await probe(bus, tmp_path, "--count", 1)
+        assert done.returncode == 1 and "d: no reply within 50 ms" in done.stderr

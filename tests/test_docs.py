@@ -1,0 +1,36 @@
+"""The manual's examples work, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from rigd.config.bench_file import read_bench
+from rigd.config.profile_file import own_bench, read_profile
+from rigd.config.source import Source
+
+TOP = Path(__file__).parents[1]
+PAGES = {path: path.read_text("utf-8") for path in [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]}
+FILES = [
+    pytest.param(text, id=f"{page.stem} {name}")
+    for page, words in PAGES.items()
+    for text, name in re.findall(r"```yaml\n(name: (\S+).*?)```", words, re.DOTALL)
+]
+
+
+@pytest.mark.parametrize("text", FILES)
+def test_a_whole_file_in_the_manual_is_valid(text):
+    source = Source("example.yaml", text)
+    if "devices" in source.data:
+        assert read_bench(source).channels
+    else:
+        assert read_profile(source, own_bench(source)).root.steps
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / path).resolve() if path else page
+        assert target.exists(), path
+        headings = re.findall(r"^#+ (.*)", PAGES.get(target, ""), re.MULTILINE)
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
