@@ -1,15 +1,17 @@
 """The `rigd` command. Each command imports what it needs when it runs, so that `rigd stop` starts fast."""
 
+from collections.abc import Callable
+
 import typer
 
 from rigd import __version__
-from rigd.cli import files, history, operate, run
+from rigd.cli import files, history, operate, run, starter
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-_PANELS = {
-    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe),
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe, run.safe, starter.init),
     "Operate": (
         operate.start,
         operate.pause,

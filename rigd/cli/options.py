@@ -23,7 +23,7 @@ BrokerUrl = Annotated[
         "--broker",
         envvar="RIGD_BROKER",
         metavar="mqtt://HOST:PORT",
-        help="An outside broker. By default, the embedded one.",
+        help="An outside broker; mqtts://USER@HOST has TLS and a login. By default, the embedded one.",
     ),
 ]
 MqttPort = Annotated[int, Option(envvar="RIGD_MQTT_PORT", min=0, max=65535, help="The embedded broker's port.")]

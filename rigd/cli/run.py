@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -22,8 +23,10 @@ from rigd.cli.options import (
     Specimens,
     pairs,
 )
-from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress
-from rigd.errors import BadInput
+from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress, say
+from rigd.errors import BadInput, RigdError
+
+_TURN = 0.0005  # s that the writer thread may keep the tick waiting
 
 
 def serve(
@@ -37,6 +40,12 @@ def serve(
     db: Db = DEFAULT_DB,
     broker: BrokerUrl = None,
     mqtt_port: MqttPort = 1883,
+    notify: Annotated[
+        Path | None, Option(envvar="RIGD_NOTIFY", metavar="FILE", help="A file of Apprise addresses, one a line.")
+    ] = None,
+    low_disk: Annotated[
+        int, Option(envvar="RIGD_LOW_DISK", min=0, metavar="MB", help="Warn under this, and hold under a fifth of it.")
+    ] = 1000,
 ) -> None:
     """Run the daemon for a bench."""
     from rigd.config.bench_file import load_bench
@@ -48,9 +57,10 @@ def serve(
     if not speed >= 0.01:
         raise BadInput("--speed must be 0.01 or more")
     outside = Broker.parse(broker) if broker else None
-    options = Options(db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed)
+    options = Options(db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed, notify, low_disk)
     loaded = load_bench(bench)
     log_to_stderr(logging.INFO)
+    sys.setswitchinterval(_TURN)
 
     async def main() -> None:
         ending = on_signals()
@@ -63,6 +73,39 @@ def serve(
             log.info("shutting down")
 
     asyncio.run(main())
+
+
+def safe(
+    bench: BenchName,
+    db: Annotated[
+        Path | None, Option(envvar="RIGD_DB", help="If the bench file is broken, use the copy in this database.")
+    ] = None,
+) -> None:
+    """Put a bench's outputs in their safe state, without the daemon."""
+    from rigd.config.bench_file import load_bench
+    from rigd.daemon.safe import make_safe
+
+    try:
+        loaded = load_bench(bench)
+    except BadInput as error:
+        if db is None or not db.is_file():
+            raise
+        from rigd.store.database import explained, open_for_reading
+        from rigd.store.recovery import last_bench
+
+        notice(f"warning: {error}")
+        with explained(db), open_for_reading(db).connect() as connection:
+            loaded = last_bench(connection)
+        notice(f"Using {loaded.source.name} instead.")
+
+    async def main() -> str | None:
+        on_signals()  # none may cut this short
+        return await make_safe(loaded, loaded.links.values(), loaded.devices)
+
+    notice(f"Taking {loaded.name} safe, and waiting up to {loaded.safe_within / 1000:g} s to see it so.")
+    if (alarm := asyncio.run(main())) is not None:
+        raise RigdError(f"{alarm}. Use the emergency stop.")
+    say(f"{loaded.name} is safe.")
 
 
 def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, as_json: Json = False) -> None:

@@ -4,12 +4,14 @@ import asyncio
 import json
 import logging
 import os
+import queue
 import re
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PLAIN_PROGRESS_EVERY = 5.0  # s
+_MOST_LOG_LINES = 2000
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4}
 
 
 def run_app(app: typer.Typer, name: str) -> None:
@@ -30,6 +34,7 @@ def run_app(app: typer.Typer, name: str) -> None:
     try:
         app(prog_name=name)
     except RigdError as error:
+        logging.shutdown()
         notice(f"{name}: {error}")
         sys.exit(error.exit_status)
 
@@ -118,13 +123,39 @@ def hours_text(hours: float) -> str:
 
 class _PlainFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
+        record.priority = _PRIORITIES.get(record.levelno, 6)
         return plain(super().formatMessage(record)).replace("\n", " ")
 
 
+class _Spool(logging.Handler):
+    """Prints from a thread, since a full pipe or a stalled disk must not hold up the tick."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: queue.Queue[str] = queue.Queue(_MOST_LOG_LINES)
+        threading.Thread(target=self._print, name="log", daemon=True).start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(self.format(record))
+
+    def flush(self) -> None:
+        with self._lines.all_tasks_done:
+            self._lines.all_tasks_done.wait_for(lambda: not self._lines.unfinished_tasks, timeout=2)
+
+    def _print(self) -> None:
+        while True:
+            line = self._lines.get()
+            with suppress(OSError):
+                os.write(2, f"{line}\n".encode(errors="backslashreplace"))
+            self._lines.task_done()
+
+
 def log_to_stderr(level: int) -> None:
-    handler = logging.StreamHandler()
-    # The journal stamps each line itself.
-    form = "%(levelname)s %(message)s" if "JOURNAL_STREAM" in os.environ else "%(asctime)s %(levelname)-7s %(message)s"
+    handler, stream = _Spool(), os.fstat(2)
+    # The journal stamps each line itself, and takes its priority from the prefix.
+    to_journal = os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+    form = "<%(priority)d>%(message)s" if to_journal else "%(asctime)s %(levelname)-7s %(message)s"
     handler.setFormatter(_PlainFormatter(form, "%Y-%m-%d %H:%M:%S"))
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     logging.getLogger("rigd").setLevel(level)

@@ -116,6 +116,7 @@ class Bench:
     outputs: Mapping[str, Output]
     limits: tuple[Limit, ...] = ()
     shutdown: tuple[Stage, ...] = ()
+    log_every: int = 0  # 0 keeps every sample
     isolable: bool = False
     grace: int = 2000
     safe_within: int = 30_000

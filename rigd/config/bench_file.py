@@ -1,5 +1,6 @@
 """Reads a bench file."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -38,6 +39,7 @@ class BenchSchema(Schema):
     name: Text
     description: Text | None = None
     scan: Quantity = "10 Hz"
+    log: Quantity | None = None
     stations: Annotated[list[str], Field(min_length=1, max_length=64)] = ["a"]
     isolable: bool = False
     links: dict[str, LinkSchema]
@@ -55,7 +57,8 @@ def load_bench(name: str) -> Bench:
     return read_bench(read_source(find(name, BENCHES, "bench")))
 
 
-def read_bench(source: Source) -> Bench:
+def read_bench(source: Source, models: Mapping[str, str] | None = None) -> Bench:
+    """`models` holds texts to use in place of the models' files."""
     root = Place(source)
     if isinstance(source.data, dict) and "steps" in source.data and "devices" not in source.data:
         raise root.error("this is a profile, where a bench file is needed")
@@ -65,7 +68,7 @@ def read_bench(source: Source) -> Bench:
             raise (root / "stations" / index).error(f"`{station}` is listed twice")
     period = read_period(file.scan, root / "scan")
     links = read_links(file.links, root / "links")
-    devices = Devices(links, file.stations, period)
+    devices = Devices(links, file.stations, period, dict(models or {}))
     for name, entry in file.devices.items():
         devices.read(name, entry, root / "devices" / name)
     if not devices.channels:
@@ -77,6 +80,7 @@ def read_bench(source: Source) -> Bench:
         name=check_title(file.name, root / "name"),
         source=source,
         scan=1000 * period,
+        log_every=0 if file.log is None else round(1000 * read_period(file.log, root / "log")),
         stations=tuple(file.stations),
         links=links,
         devices=tuple(devices.devices),

@@ -51,11 +51,13 @@ def read_period(rate: str | float, place: Place) -> float:
 
 
 class DeviceReader:
-    def __init__(self, name: str, entry: DeviceSchema, place: Place, link: Link, period: float) -> None:
+    def __init__(
+        self, name: str, entry: DeviceSchema, place: Place, link: Link, period: float, models: Mapping[str, str]
+    ) -> None:
         self.channels: list[Channel] = []
         self.outputs: list[Output] = []
         self.simulated_values: dict[str, float] = {}
-        self.model = None if entry.model is None else Model(entry.model, entry.settings, place)
+        self.model = None if entry.model is None else Model(entry.model, entry.settings, place, models.get(entry.model))
         if self.model is not None:
             if (protocol := self.model.file.protocol) != link.type.partition("-")[0]:
                 raise (place / "model").error(f"this is a {protocol} device, but `{link.name}` is a {link.type} link")

@@ -17,18 +17,18 @@ class Devices:
     links: Mapping[str, Link]
     stations: Sequence[str]
     period: float
+    models: dict[str, str]  # their texts
     devices: list[Device] = field(default_factory=list)
     channels: dict[str, Channel] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     places: dict[str, Place] = field(default_factory=dict)
     simulated_values: dict[str, float] = field(default_factory=dict)
-    models: dict[str, str] = field(default_factory=dict)
     _writers: dict[tuple[str, int, str, int], list[tuple[Register, str]]] = field(default_factory=dict)
 
     def read(self, name: str, entry: DeviceSchema, place: Place) -> None:
         if (link := self.links.get(entry.link)) is None:
             raise (place / "link").error(f"there is no link `{entry.link}`. {suggest(entry.link, self.links)}")
-        found = DeviceReader(name, entry, place, link, self.period)
+        found = DeviceReader(name, entry, place, link, self.period, self.models)
         device = found.device
         for channel in found.channels:
             self.add(channel, place / "inputs" / channel.name)

@@ -16,7 +16,7 @@ from rigd.config.scaling_file import SCALING_KEYS, PointSchema, Scaled, read_sca
 from rigd.config.schema import Quantity, Schema, Text, checked
 from rigd.config.sequence_file import HeartbeatSchema, SequencesSchema
 from rigd.config.slot_file import ADDRESS_KEYS
-from rigd.config.source import Place
+from rigd.config.source import Place, Source
 from rigd.config.terms import ExpressionError, Term
 from rigd.errors import BadInput, suggest
 from rigd_drivers.planner import MOST_REGISTERS
@@ -91,14 +91,9 @@ class _Settings(Names):
 class Model:
     """A model, as one device uses it."""
 
-    def __init__(self, name: str, settings: Mapping[str, Any], device: Place) -> None:
-        folder = Path(device.source.name).parent
-        try:
-            path = find(name, MODELS, "model", folder, folder / "models")
-        except BadInput as error:
-            raise (device / "model").error(str(error)) from error
+    def __init__(self, name: str, settings: Mapping[str, Any], device: Place, text: str | None = None) -> None:
         self.name, self.device = name, device
-        self.place = Place(read_source(path))
+        self.place = Place(_source(name, device) if text is None else Source(f"the model {name}", text))
         self.file = checked(ModelSchema, self.place.source.data, self.place)
         self.names = _Settings(parameters={key: self._setting(key, settings[key]) for key in settings}, model=self)
 
@@ -110,6 +105,15 @@ class Model:
             if not isinstance(given, str | int | float):
                 raise ExpressionError("expected a single value, such as `1500 r/min`")
             return parse(given, NO_NAMES)
+
+
+def _source(name: str, device: Place) -> Source:
+    folder = Path(device.source.name).parent
+    try:
+        path = find(name, MODELS, "model", folder, folder / "models")
+    except BadInput as error:
+        raise (device / "model").error(str(error)) from error
+    return read_source(path)
 
 
 def read_point(entry: P, place: Place, model: Model | None) -> tuple[P, Place, Scaled]:

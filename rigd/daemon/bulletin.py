@@ -33,6 +33,8 @@ class Bulletin:
         self._journal = journal
         self._outbox = outbox
         self._simulated = simulated
+        self.on_event: Callable[[dict[str, Any]], None] = lambda event: None
+        self.on_status: Callable[[dict[str, Any]], None] = lambda status: None
         self._offset = 0
         self._mode: tuple[Any, ...] = ()
         self._step: tuple[Any, ...] = ()
@@ -65,9 +67,9 @@ class Bulletin:
         self._status_at, self._held_until = time.monotonic(), -1e9
         devices = {name: health.last_error if health.down else "ok" for name, health in self._wiring.health.items()}
         more = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
-        self._outbox.show(
-            "status", status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}
-        )
+        shown = status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}
+        self._outbox.show("status", shown)
+        self.on_status(shown)
 
     def _stored(self, mode: tuple[Any, ...]) -> None:
         if mode is self._mode:
@@ -81,6 +83,7 @@ class Bulletin:
         payload = (
             {"time": stamp(at.time + self._offset)} | what | where | {"simulated": self._simulated} | dict(event.data)
         )
+        self.on_event(payload)
         send: Callable[[], None] = partial(self._outbox.send, "event", encode(payload))
         if event.level == "alarm" or self._journal.trouble:
             send()  # an alarm does not wait for the disk

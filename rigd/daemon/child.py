@@ -1,78 +1,108 @@
-"""Keeps the embedded broker's process running."""
+"""Keeps a helper process running. What could stall the tick lives in these."""
 
 import asyncio
 import contextlib
 import logging
+import os
 import socket
 import sys
 from collections.abc import AsyncIterator
 
-from rigd.errors import RigdError
+from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker
 
 log = logging.getLogger(__name__)
 
+READY = b"ready\n"
 _RESTART_AFTER = 0.5  # s
+_MOST_UNREAD = 256 * 1024
+
+
+class Child:
+    """Its module prints `ready`, or else the mistake in its settings. Any later line is logged as a warning."""
+
+    def __init__(self, title: str, module: str, *arguments: object) -> None:
+        self.title = title
+        # -P keeps the user's folder off the import path.
+        self._command = (sys.executable, "-P", "-m", module, *map(str, arguments))
+        self._process: asyncio.subprocess.Process | None = None
+
+    def tell(self, line: str) -> bool:
+        """Never waits. False if the child cannot take it now."""
+        pipe = self._process.stdin if self._process and self._process.returncode is None else None
+        if pipe is None or pipe.is_closing() or pipe.transport.get_write_buffer_size() > _MOST_UNREAD:
+            return False
+        pipe.write(line.encode() + b"\n")
+        return True
+
+    @contextlib.asynccontextmanager
+    async def running(self, farewell: float = 0.0) -> AsyncIterator[None]:
+        """At the end, it has `farewell` seconds to finish its work."""
+        if (problem := await self._start()) is not None:
+            raise BadInput(problem) if problem else RigdError(f"{self.title} could not start")
+        keeping = asyncio.create_task(self._keep_running())
+        try:
+            yield
+        finally:
+            keeping.cancel()
+            await asyncio.wait([keeping])
+            await self._end(farewell)
+
+    async def _start(self) -> str | None:
+        pipe, env = asyncio.subprocess.PIPE, {key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"}
+        # A session of its own keeps Ctrl-C from it.
+        self._process = process = await asyncio.create_subprocess_exec(
+            *self._command, stdin=pipe, stdout=pipe, env=env, start_new_session=True
+        )
+        assert process.stdout is not None
+        line = b""
+        try:
+            line = await process.stdout.readline()
+        finally:
+            if line != READY:
+                await self._end()
+        return None if line == READY else line.decode(errors="replace").strip()
+
+    async def _end(self, farewell: float = 0.0) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        assert process.stdin is not None
+        process.stdin.close()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(process.wait(), farewell)
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+        await process.communicate()
+
+    async def _keep_running(self) -> None:
+        while True:
+            if (process := self._process) is not None and process.stdout is not None:
+                async for line in process.stdout:
+                    log.warning("%s", line.decode(errors="replace").strip())
+                log.warning("%s ended with status %s; restarting it", self.title, await process.wait())
+                await self._end()
+            await asyncio.sleep(_RESTART_AFTER)
+            with contextlib.suppress(OSError):
+                if (problem := await self._start()) is not None:
+                    log.warning("%s could not start: %s", self.title, problem)
+                    await asyncio.sleep(10 * _RESTART_AFTER)
 
 
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int) -> AsyncIterator[Broker]:
     """Port 0 takes a free one."""
-    port = _claim(port)
-    first = await _start(port)
-    if first.returncode is not None:
-        raise RigdError(f"the embedded broker could not start on port {port}")
-    keeping = asyncio.create_task(_keep_running(first, port))
     try:
-        await asyncio.sleep(0)
-        yield Broker("127.0.0.1", port)
-    finally:
-        keeping.cancel()
-        await asyncio.wait([keeping])
-
-
-def _claim(port: int) -> int:
-    try:
-        with socket.create_server(("127.0.0.1", port)) as probe:
-            return int(probe.getsockname()[1])
+        port = free_port("127.0.0.1", port)
     except OSError as error:
         raise RigdError(
             f"port {port} is taken, perhaps by a broker. Use that one with --broker mqtt://127.0.0.1:{port}, "
             "or give the embedded broker another --mqtt-port."
         ) from error
+    async with Child("the embedded broker", "rigd.daemon.embedded_broker", port).running():
+        yield Broker("127.0.0.1", port)
 
 
-async def _start(port: int) -> asyncio.subprocess.Process:
-    """The process once it listens, or once it has failed."""
-    # -P keeps the user's folder off the import path; a session of its own keeps Ctrl-C from it.
-    command = (sys.executable, "-P", "-m", "rigd.daemon.embedded_broker", str(port))
-    pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, start_new_session=True)
-    assert process.stdout is not None
-    try:
-        if not await process.stdout.readline():
-            await _end(process)
-    except asyncio.CancelledError:
-        await _end(process)
-        raise
-    return process
-
-
-async def _end(process: asyncio.subprocess.Process) -> None:
-    with contextlib.suppress(ProcessLookupError):
-        process.kill()
-    assert process.stdin is not None
-    process.stdin.close()
-    await process.communicate()
-
-
-async def _keep_running(process: asyncio.subprocess.Process, port: int) -> None:
-    try:
-        while True:
-            log.warning("the embedded broker ended with status %s; restarting it", await process.wait())
-            await _end(process)
-            await asyncio.sleep(_RESTART_AFTER)
-            with contextlib.suppress(OSError):
-                process = await _start(port)
-    finally:
-        await _end(process)
+def free_port(host: str, port: int) -> int:
+    with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+        return int(probe.getsockname()[1])

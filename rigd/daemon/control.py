@@ -6,39 +6,54 @@ from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.clock import Clock
 from rigd.daemon.desk import Desk
 from rigd.daemon.journal import Journal
+from rigd.daemon.lookout import Lookout
 from rigd.engine.commands import Command
 from rigd.engine.engine import Engine, Surroundings
+from rigd.engine.records import Event
 from rigd.engine.tick import Tick
 from rigd.store.batch import ClockSet, SetpointReads
+from rigd.store.schema import TRIP_WINDOW
 from rigd_drivers.alarm_clock import AlarmClock
+from rigd_drivers.readings import Read
 from rigd_drivers.wiring import Wiring
-
-_CLOCK_STEP = 500  # ms; a smaller difference is drift, or a delay between reading the two clocks
 
 
 class Control:
     def __init__(
-        self, engine: Engine, clock: Clock, wiring: Wiring, journal: Journal, desk: Desk, bulletin: Bulletin
+        self,
+        engine: Engine,
+        clock: Clock,
+        wiring: Wiring,
+        journal: Journal,
+        desk: Desk,
+        bulletin: Bulletin,
+        lookout: Lookout,
     ) -> None:
         self.engine = engine
         self.wiring = wiring
         self.alarm = AlarmClock()
         self.has_moved = False
         self.on_new_run: Callable[[], None] = lambda: None
+        self.on_progress: Callable[[], None] = lambda: None
         self._clock = clock
         self._journal = journal
         self._desk = desk
         self._bulletin = bulletin
+        self._lookout = lookout
         self._setpoints = SetpointReads(engine.bench)
-        self._offset = clock.offset()
-        self._down: set[str] = set()
         self._reset: Command | None = None
+        self._tripped_at = -TRIP_WINDOW
         desk.on_command = self.alarm.ring
 
     def boot(self) -> None:
         now = self._clock.now()
-        self._journal.items.append(ClockSet(now, self._offset))
+        self._journal.add([ClockSet(now, self._lookout.offset)])
         self._carry_out(self.engine.boot(now))
+
+    def log_read(self, read: Read) -> None:
+        """The minute after a trip is logged even if the run is stopped within it."""
+        if self.engine.state.run is not None or read.time - self._tripped_at < TRIP_WINDOW:
+            self._journal.add_read(read)
 
     def shut_down(self) -> None:
         self._desk.closed = True
@@ -46,18 +61,29 @@ class Control:
         self._carry_out(self.engine.shut_down(self._clock.now()))
         self.alarm.ring()
 
+    def report_failure(self, cause: str, unsafe: str | None) -> None:
+        """A worker has died. The engine may be half way through a tick, so its state is not saved."""
+        state = self.engine.state
+        if state.mode == "running":
+            state.mode, state.reason, state.stopping = "interrupted", cause, None
+        tick = Tick(state, self._clock.now(), 0, {})
+        tick.event("failure", f"{cause}. {unsafe or 'The bench is safe.'}", "alarm")
+        self._journal.keep_last_state()
+        self._journal.add(tick.records)
+        self._bulletin.after(tick, self._lookout.offset)
+
     def tick(self, is_scan: bool = True) -> Tick:
         """Ticks between scans serve commands and deadlines, and log the set-points only if they change."""
         wiring, now = self.wiring, self._clock.now()
         commands = self._take_commands()
-        world = Surroundings(wiring.unwritten, wiring.failing, self._journal.trouble)
+        world = Surroundings(wiring.unwritten, wiring.failing, self._lookout.hold)
         tick = self.engine.tick(now, wiring.readings, commands, world)
-        self._watch_clock(tick)
-        self._watch_devices(tick)
+        self._lookout.look(tick)
         self._carry_out(tick)
-        if tick.state.run is not None and (is_scan or tick.writes or tick.safe_writes):
-            self._journal.items.append(self._setpoints.at(now, tick.state.outputs.values))
+        if is_scan or tick.writes or tick.safe_writes:
+            self.log_read(self._setpoints.at(now, tick.state.outputs.values))
         wiring.feed()
+        self.on_progress()
         return tick
 
     def _take_commands(self) -> list[Command]:
@@ -79,29 +105,14 @@ class Control:
     def _carry_out(self, tick: Tick) -> None:
         send_writes(self.wiring, tick)
         self.has_moved |= tick.state.mode == "running"
-        self._journal.items += tick.records
+        self._journal.add(tick.records)
+        if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
+            self._tripped_at = tick.now
         for reply in tick.replies:
             self._desk.answer(reply)
             if reply.command.verb == "start" and reply.error is None:
                 self.on_new_run()
-        self._bulletin.after(tick, self._offset)
-
-    def _watch_clock(self, tick: Tick) -> None:
-        step = self._clock.offset() - self._offset
-        if abs(step) >= _CLOCK_STEP and abs(self._clock.offset() - self._offset) >= _CLOCK_STEP:
-            self._offset += step
-            self._journal.items.append(ClockSet(tick.now, self._offset))
-            message = f"the wall clock stepped by {step / 1000:+.1f} s; test hours are not affected"
-            tick.event("clock", message, "warning", seconds=step / 1000)
-
-    def _watch_devices(self, tick: Tick) -> None:
-        for name, health in self.wiring.health.items():
-            if health.down and name not in self._down:
-                self._down.add(name)
-                tick.event("device_lost", f"device {name}: {health.last_error}. Retrying.", "warning", device=name)
-            elif not health.down and name in self._down:
-                self._down.discard(name)
-                tick.event("device_back", f"device {name} answers again", device=name)
+        self._bulletin.after(tick, self._lookout.offset)
 
 
 def send_writes(wiring: Wiring, tick: Tick) -> None:

@@ -13,6 +13,7 @@ from rigd.config.bundled import named_files, read_source
 from rigd.config.outline import time_left
 from rigd.config.profile_file import read_profile
 from rigd.config.stations import stations_in_use
+from rigd.daemon.clock import utc_ms
 from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
 from rigd.daemon.requests import Note, Request, Resume, Start, parse, salvage
@@ -70,7 +71,7 @@ class Desk:
                 self._queue(self._warned(self._command(verb, parse(verb, payload))))
                 if key:
                     self._unanswered[key] = 1
-        except (RigdError, Refused) as error:
+        except (RigdError, Refused, sa.exc.DBAPIError, OSError) as error:
             log.warning("%s refused: %s", verb[:40], error)
             self._reply(verb, request.id, {"ok": False, "error": str(error)}, remember=not retained)
 
@@ -99,18 +100,22 @@ class Desk:
             for _ in range(self._unanswered.pop(key, 1) if remember else 1):
                 self._outbox.send("reply", text)
 
+        if remember:
+            self._journal.add([Answered(key, text)])
         if self._journal.trouble is not None and (verb in _ALWAYS_OBEYED or not body["ok"]):
             send()
             return
         if remember:
-            self._journal.items.append(Answered(key, text))
+            self._unanswered.setdefault(key, 1)
         self._journal.when_stored(send)
 
     def _queue(self, command: Command) -> None:
         if command.verb not in _ALWAYS_OBEYED:
             if self.closed:
                 raise RigdError("the daemon is shutting down")
-            if len(self.waiting) >= _MOST_WAITING:
+            if (trouble := self._journal.trouble) is not None and command.verb != "reset":
+                raise RigdError(f"cannot {command.verb}: {trouble}")
+            if len(self.waiting) >= _MOST_WAITING or len(self._unanswered) >= 10 * _MOST_WAITING:
                 raise RigdError("too many commands at once")
         self.waiting.append(command)
         self.on_command()
@@ -123,6 +128,8 @@ class Desk:
         return replace(command, warnings=tuple(lapsing_calibrations(self._engine.bench, left)))
 
     def _command(self, verb: str, request: Request) -> Command:
+        if request.expires is not None and (late := utc_ms() / 1000 - request.expires.timestamp()) > 0:
+            raise RigdError(f"the command expired {late:.1f} s ago, by the daemon's clock")
         command = Command(verb, request.id, request.operator)
         run = self._engine.state.run
         if isinstance(request, Start):

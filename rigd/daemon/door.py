@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 
 import aiomqtt
 
@@ -12,17 +13,19 @@ from rigd.mqtt.broker import Broker, topic
 log = logging.getLogger(__name__)
 
 _RETRY = 0.5  # s
+_RETAINED_WITHIN, _STATUS_WITHIN = 0.2, 2.5  # s
 
 
 class Door:
     def __init__(
-        self, broker: Broker, bench: str, outbox: Outbox, on_command: Callable[[str, bytes, bool], None]
+        self, broker: Broker, bench: str, outbox: Outbox, on_command: Callable[[str, bytes, bool], None], shared: bool
     ) -> None:
         self.online = asyncio.Event()
         self._broker = broker
         self._bench = bench
         self._outbox = outbox
         self._on_command = on_command
+        self._is_shared = shared
         self._closing = False
         self._complained = False
 
@@ -35,6 +38,8 @@ class Door:
         will = aiomqtt.Will(topic(self._bench, "online"), "false", qos=1, retain=True)
         while not self._closing:
             try:
+                if self._is_shared:
+                    await self._check_name_is_free()
                 # A fixed client id makes the broker drop a dead connection, and send its will, before ours is up.
                 async with self._broker.client(f"rigd-{self._bench}", will) as client:
                     await self._serve(client)
@@ -45,6 +50,19 @@ class Door:
             self.online.clear()
             if not self._closing:
                 await asyncio.sleep(_RETRY)
+
+    async def _check_name_is_free(self) -> None:
+        """Two daemons of one name would take turns at obeying its commands, so the later one stays out."""
+        online, status = topic(self._bench, "online"), topic(self._bench, "status")
+        async with self._broker.client() as client:
+            await client.subscribe([(online, 0), (status, 0)])
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETAINED_WITHIN) as patience:
+                    async for message in client.messages:
+                        if message.topic.value == online and message.payload == b"true":
+                            patience.reschedule(asyncio.get_running_loop().time() + _STATUS_WITHIN)
+                        elif message.topic.value == status and not message.retain:
+                            raise aiomqtt.MqttError(f"another daemon there serves a bench named {self._bench}")
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         online = topic(self._bench, "online")

@@ -1,19 +1,16 @@
 """The embedded broker. It runs as a child process: inside the daemon it would stall the tick."""
 
 import asyncio
-import contextlib
-import ctypes
 import logging
 import os
-import signal
 import sys
-import threading
 from typing import Any
 
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
-_PR_SET_PDEATHSIG = 1
+from rigd.daemon.tether import tether
+
 _QUIET_TURNS, _MOST_TURNS = 30, 100_000
 
 
@@ -61,18 +58,6 @@ async def _delivered(session: Any) -> None:
             return
 
 
-def _end_with_the_parent() -> None:
-    """The kernel's signal ends even a frozen process; the pipe covers systems that lack that."""
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-    def watch() -> None:
-        sys.stdin.buffer.read()
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 async def _serve(port: int) -> None:
     config = {
         # Loopback only: anyone who can reach it may command the bench.
@@ -84,13 +69,11 @@ async def _serve(port: int) -> None:
         await _MendedBroker(config).start()
     except BrokerError:
         os._exit(1)
-    print("listening", flush=True)
+    print("ready", flush=True)
     await asyncio.Event().wait()
 
 
 if __name__ == "__main__":
-    _end_with_the_parent()
-    # A service manager signals the whole group. The daemon needs its broker until it has said goodbye.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    tether()
     logging.disable()
     asyncio.run(_serve(int(sys.argv[1])))

@@ -1,36 +1,101 @@
 """Hands what is to be logged to the one writer thread, so that the disk never holds up the tick."""
 
 import asyncio
-import logging
-from collections.abc import Callable
+import shutil
+import time
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import sqlalchemy as sa
 
+from rigd.engine.records import Event
 from rigd.engine.state import State
-from rigd.store.batch import Batch, Item, Snapshot
+from rigd.store.batch import Answered, Batch, ClockSet, Item, Snapshot
 from rigd.store.recorder import Recorder
 from rigd_drivers.alarm_clock import AlarmClock
-
-log = logging.getLogger(__name__)
+from rigd_drivers.readings import Read
 
 _COMMIT_EVERY = 1.0  # s
+_STALLED_AFTER = 20.0  # s in one commit
+MOST_VALUES = 500_000  # that wait for the disk: some 40 MB
+_A_READ = 6  # what a read costs in memory beyond its values
+MOST_RECORDS = 10_000
+
+
+@dataclass
+class Gap:
+    """What did not fit in memory. Times are on the bench clock."""
+
+    first: int
+    last: int
+    records: int = 0
 
 
 class Journal:
-    def __init__(self, recorder: Recorder, state: State) -> None:
-        self.items: list[Item] = []
-        self.trouble: str | None = None
+    def __init__(self, recorder: Recorder, state: State, folder: Path) -> None:
+        self.free_bytes: int | None = None
         self._recorder = recorder
         self._state = state
+        self._folder = folder
+        self._items: list[Item] = []
         self._waiting: list[Callable[[], None]] = []
+        self._values = self._records = 0  # not yet on the disk
+        self._gap: Gap | None = None
+        self._error: str | None = None
+        self._committing_since: float | None = None
         self._alarm = AlarmClock()
-        self._closing = False
+        self._snapshot = Snapshot.of(state)
+        self._closing = self._is_frozen = False
+
+    @property
+    def trouble(self) -> str | None:
+        """It is raised while half the memory is still free, so that the run is held before anything is lost."""
+        since = self._committing_since
+        stalled = since is not None and time.monotonic() - since > _STALLED_AFTER
+        behind = self._values > MOST_VALUES / 2 or self._records > MOST_RECORDS / 2
+        return self._error or ("the disk does not keep up" if stalled or behind else None)
+
+    def add_read(self, read: Read) -> None:
+        if self._values < MOST_VALUES:
+            self._values += len(read.raws) + _A_READ
+            self._items.append(read)
+        else:
+            self._lose(read.time, 0)
+
+    def add(self, records: Iterable[Item]) -> None:
+        for record in records:
+            # Only the kinds that can come without end are dropped. With the run held, the others are few.
+            if self._records < MOST_RECORDS or not isinstance(record, Event | Answered):
+                self._records += 1
+                self._items.append(record)
+            else:
+                self._lose(self._state.now or 0, 1)
+
+    def _lose(self, at: int, records: int) -> None:
+        gap = self._gap = self._gap or Gap(at, at)
+        gap.last, gap.records = at, gap.records + records
+
+    def closed_gap(self) -> Gap | None:
+        """Once, when logging has taken up again."""
+        if self._gap is None or self.trouble:
+            return None
+        gap, self._gap = self._gap, None
+        return gap
 
     def when_stored(self, then: Callable[[], None]) -> None:
         """Commit at once, and call `then` when all that came before is on the disk."""
-        self._waiting.append(then)
-        self._alarm.ring()
+        if len(self._waiting) < MOST_RECORDS:
+            self._waiting.append(then)
+        if self._error is None:
+            self._alarm.ring()
+
+    def keep_last_state(self) -> None:
+        """As after a crash: what the engine has done since its last commit is void, but the samples are good."""
+        self._is_frozen, self._waiting = True, []
+        self._items = [item for item in self._items if isinstance(item, Read | ClockSet)]
 
     def close(self) -> None:
         """`run` ends after one more commit."""
@@ -40,29 +105,35 @@ class Journal:
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
         writer = ThreadPoolExecutor(1, "writer")
-        began = loop.time()
         try:
             while True:
-                await self._alarm.sleep_until(began + _COMMIT_EVERY)
                 began, last = loop.time(), self._closing
-                if self.items or self._waiting:
-                    await self._commit(writer)
+                self._committing_since = time.monotonic()
+                await self._commit(writer)
+                self._committing_since = None
                 if last:
                     return
+                await self._alarm.sleep_until(began + _COMMIT_EVERY)
         finally:
             writer.shutdown(wait=False)
 
     async def _commit(self, writer: ThreadPoolExecutor) -> None:
-        batch, waiting = Batch(Snapshot.of(self._state), self.items), self._waiting
-        self.items, self._waiting = [], []
+        self._snapshot = self._snapshot if self._is_frozen else Snapshot.of(self._state)
+        batch, waiting = Batch(self._snapshot, self._items), self._waiting
+        values, records = self._values, self._records
+        self._items, self._waiting = [], []
         try:
-            await asyncio.get_running_loop().run_in_executor(writer, self._recorder.commit, batch)
+            await asyncio.get_running_loop().run_in_executor(writer, self._write, batch, bool(waiting))
         except sa.exc.OperationalError as error:
-            if self.trouble is None:
-                log.error("the database cannot be written: %s", error.orig)
-            self.trouble = f"the database cannot be written: {error.orig}"
-            self.items[:0], self._waiting[:0] = batch.items, waiting
+            self._error = f"the database cannot be written: {error.orig}"
+            self._items[:0], self._waiting = batch.items, (waiting + self._waiting)[:MOST_RECORDS]
         else:
-            self.trouble = None
+            self._error, self._values, self._records = None, self._values - values, self._records - records
             for then in waiting:
                 then()
+
+    def _write(self, batch: Batch, is_awaited: bool) -> None:
+        with suppress(OSError):
+            self.free_bytes = shutil.disk_usage(self._folder).free
+        if batch.items or is_awaited:
+            self._recorder.commit(batch)

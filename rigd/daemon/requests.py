@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from rigd.errors import BadInput, suggest
 
@@ -19,6 +19,7 @@ class Request(BaseModel):
 
     id: Name | int | None = None
     operator: Name | None = None
+    expires: Annotated[AwareDatetime, Field(strict=False)] | None = None
 
 
 class Start(Request):
@@ -51,7 +52,7 @@ def salvage(payload: bytes) -> Request:
     found: dict[str, Any] = {}
     with suppress(ValueError, RecursionError):
         if len(payload) <= MOST_BYTES and isinstance(data := json.loads(payload), dict):
-            for key in Request.model_fields:
+            for key in ("id", "operator"):
                 with suppress(ValueError):
                     found[key] = getattr(Request.model_validate_json(json.dumps({key: data.get(key)})), key)
     return Request(**found)
@@ -69,6 +70,8 @@ def parse(verb: str, payload: bytes) -> Request:
         key = str(detail["loc"][0])[:_LONGEST_NAME] if detail["loc"] else ""
         if detail["type"] == "extra_forbidden":
             raise BadInput(f"unknown key `{key}`. {suggest(key, REQUESTS[verb].model_fields, 'keys')}") from None
+        if key == "expires":
+            raise BadInput("`expires` is a time with its zone, as in 2026-01-05T09:00:00Z, or Unix seconds") from None
         if detail["type"] == "missing":
             raise BadInput(f"{verb} needs the key `{key}`") from None
         raise BadInput(

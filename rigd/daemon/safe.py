@@ -25,4 +25,5 @@ async def make_safe(bench: Bench, links: Iterable[Link], devices: Sequence[Devic
             await asyncio.sleep(_TICK)
             send_writes(wiring, engine.tick(clock.now(), wiring.readings, (), Surroundings(wiring.unwritten)))
         polling.cancel()
-    return state.safety.alarm
+    reasons = [f"{name}: {health.last_error}" for name, health in wiring.health.items() if health.down]
+    return state.safety.alarm and "; ".join([state.safety.alarm, *reasons])

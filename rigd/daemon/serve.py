@@ -14,21 +14,23 @@ from rigd.config.bench import Bench
 from rigd.config.bundled import PROFILES
 from rigd.daemon import pace
 from rigd.daemon.bulletin import Bulletin
-from rigd.daemon.child import embedded_broker
+from rigd.daemon.child import Child, embedded_broker
 from rigd.daemon.clock import Clock, SteppedClock, utc_ms
 from rigd.daemon.control import Control
 from rigd.daemon.desk import Archive, Desk
 from rigd.daemon.door import Door
 from rigd.daemon.journal import Journal
+from rigd.daemon.lookout import Lookout
+from rigd.daemon.notices import Notices
 from rigd.daemon.outbox import Outbox
 from rigd.daemon.safe import make_safe
+from rigd.daemon.systemd import Systemd
 from rigd.engine.engine import Engine
 from rigd.errors import RigdError
 from rigd.mqtt.broker import DEFAULT_PORT, Broker
 from rigd.store.database import open_for_reading, open_for_writing
 from rigd.store.recorder import Recorder
 from rigd.store.recovery import saved_profile, saved_replies, saved_state
-from rigd_drivers.readings import Read
 from rigd_drivers.wiring import Wiring
 from rigd_simulator.server import Server, serving
 from rigd_simulator.simulation import Simulation
@@ -51,6 +53,8 @@ class Options:
     simulate: bool = False
     speed: float = 1.0
     seed: int | None = None
+    notify: Path | None = None
+    low_disk: int = 0  # MB
 
 
 class Daemon:
@@ -68,12 +72,19 @@ class Daemon:
             device if options.speed == 1 else replace(device, timeout=_LOCKSTEP_TIMEOUT)
             for device in (server.devices if server else bench.devices)
         ]
-        self._journal = journal = Journal(recorder, self.engine.state)
+        self._journal = journal = Journal(recorder, self.engine.state, options.database.resolve().parent)
         self._outbox = outbox = Outbox()
-        self.wiring = wiring = Wiring(self._links, devices, self._clock.now, self._log_read)
+        self.wiring = wiring = Wiring(self._links, devices, self._clock.now, lambda read: self._control.log_read(read))
         self._desk = Desk(self.engine, [*options.profiles, PROFILES], archive, journal, outbox)
         self._bulletin = Bulletin(self.engine, wiring, journal, outbox, options.simulate)
-        self._control = Control(self.engine, self._clock, wiring, journal, self._desk, self._bulletin)
+        lookout = Lookout(self._clock, wiring.health, journal, options.low_disk)
+        self._control: Control = Control(self.engine, self._clock, wiring, journal, self._desk, self._bulletin, lookout)
+        self.systemd = Systemd()
+        self.notices = None
+        self._control.on_progress, self._bulletin.on_status = self._progress, self.systemd.show
+        if options.notify is not None:
+            self.notices = Notices(bench.name, Child("the notifier", "rigd.daemon.notifier", options.notify))
+            self._bulletin.on_event = self.notices.consider
         if server is not None:
             self._control.on_new_run = server.simulation.fit_specimens
 
@@ -92,12 +103,12 @@ class Daemon:
         if run is not None:
             recorder.take_up(run.number)
         self.engine = Engine(bench, saved.state if saved else None, profile, real_time=options.speed == 1)
-        # The time that the daemon was away shows in the record, as far as the wall clock can tell it.
-        return archive, saved.clock_ms + max(1, utc_ms() - saved.utc_ms) if saved else 0
+        return archive, saved.clock_at(utc_ms()) if saved else 0
 
-    def _log_read(self, read: Read) -> None:
-        if self.engine.state.run is not None:
-            self._journal.items.append(read)
+    def _progress(self) -> None:
+        self.systemd.feed()
+        if self.notices is not None:
+            self.notices.flush()
 
     def _work(self, job: Coroutine[Any, Any, None], name: str) -> asyncio.Task[None]:
         self._workers.append(task := asyncio.create_task(job, name=name))
@@ -119,8 +130,11 @@ class Daemon:
         inputs = sum(len(device.inputs) for device in self.engine.bench.devices)
         await self._until(lambda: len(self.wiring.readings) >= inputs, _FIRST_READINGS)
         self._bulletin.show_status()
-        self.door = Door(broker, self.engine.bench.name, self._outbox, self._desk.receive)
+        self.door = Door(
+            broker, self.engine.bench.name, self._outbox, self._desk.receive, shared=self._options.broker is not None
+        )
         self._talking = self._work(self.door.run(), "the MQTT client")
+        self.systemd.ready()
 
     async def wait(self, done: asyncio.Event | asyncio.Future[Any]) -> None:
         """Until `done`, or until a worker dies."""
@@ -141,6 +155,7 @@ class Daemon:
         was_live = self._control.has_moved and not state.safety.confirmed
         patience = sum(stage.after for stage in bench.shutdown) / 1000
         patience += bench.safe_within / 1000 + 1 if was_live else _EXIT_AT_REST
+        self.systemd.stopping(2 * patience + 15 * _GOODBYE)
         if not any(task.done() for task in self._workers):
             self._control.shut_down()
             await self._until(lambda: state.safety.confirmed or state.safety.alarm, patience)
@@ -152,6 +167,7 @@ class Daemon:
         if dead is not None:
             log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
             unsafe = await make_safe(bench, self._links, self._devices) if self._options.speed == 1 else None
+            self._control.report_failure(f"{dead.get_name()} failed: {dead.exception()!r}", unsafe)
         await self._say_goodbye(farewells)
         if dead is not None:
             raise RigdError(f"{dead.get_name()} failed: {dead.exception()!r}. " + (unsafe or "The bench is safe."))
@@ -168,6 +184,7 @@ class Daemon:
             self.door.close()
             await asyncio.wait([self._talking], timeout=_GOODBYE)
         await _cancel(farewells)
+        self.systemd.close()
 
 
 async def _cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
@@ -184,8 +201,11 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
         if options.simulate:
             server = await stack.enter_async_context(serving(Simulation(bench, options.seed), options.speed == 1))
         daemon = Daemon(bench, options, connection, server)
-        brokers = await stack.enter_async_context(AsyncExitStack())  # outlives the daemon's goodbye
+        children = await stack.enter_async_context(AsyncExitStack())  # they outlive the daemon's goodbye
         daemon.start_control()
         stack.push_async_callback(daemon.close)
-        await daemon.open_door(options.broker or await brokers.enter_async_context(embedded_broker(options.mqtt_port)))
+        if daemon.notices is not None:
+            await children.enter_async_context(daemon.notices.child.running(farewell=2 * _GOODBYE))
+            children.callback(daemon.notices.flush)
+        await daemon.open_door(options.broker or await children.enter_async_context(embedded_broker(options.mqtt_port)))
         yield daemon

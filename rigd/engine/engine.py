@@ -17,6 +17,7 @@ from rigd_drivers.readings import Reading
 
 _STOPPING_ACTIONS = ("pause", "retire", "trip")
 _AUTO_RESUME_STRIDE = 10_000
+_ASKED = "pause by "
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Engine:
         self.profile = profile
         self._runner = Runner(self.bench, profile, run, self.outputs) if profile and run else None
         self.limits = self._limits_with(profile)
+        self.limits.forget_others()
 
     def _limits_with(self, profile: Profile | None) -> Limits:
         return Limits([*self.bench.limits, *(profile.limits if profile else ())], self.state.limits, self.bench.grace)
@@ -211,7 +213,7 @@ class Engine:
             state.mode, state.reason = "idle", None
         else:
             state.mode = "paused"
-            tick.event("paused", f"paused: {state.reason}")
+            tick.event("paused", f"paused: {state.reason}", asked=(state.reason or "").startswith(_ASKED))
         state.stopping = None
 
     def _interrupt(self, tick: Tick) -> None:
@@ -295,7 +297,7 @@ class Engine:
     def _on_pause(self, tick: Tick, command: Command, who: str) -> None:
         self.state.auto_resume = False
         if self.state.mode == "running" and self.state.stopping is None:
-            self._halt(tick, Halt("pause", f"pause{who or ' by an operator'}"))
+            self._halt(tick, Halt("pause", f"{_ASKED}{command.operator or 'an operator'}"))
 
     def _on_stop(self, tick: Tick, command: Command, who: str) -> None:
         state = self.state

@@ -21,12 +21,19 @@ class Breach:
 class Limits:
     def __init__(self, limits: Iterable[Limit], states: dict[str, LimitState], grace: int) -> None:
         self._grace = grace
+        self._states = states
         self._watched = []
         keys: list[str] = []
         for limit in limits:
             key = f"{limit.text}: {limit.then}"
             self._watched.append((limit, states.setdefault(key + "+" * keys.count(key), LimitState())))
             keys.append(key)
+
+    def forget_others(self) -> None:
+        """A profile's limit that was broken as its run ended is no longer watched, so it could never clear."""
+        own = {id(state) for _, state in self._watched}
+        for key in [key for key, state in self._states.items() if id(state) not in own]:
+            del self._states[key]
 
     @property
     def active(self) -> list[Limit]:

@@ -1,15 +1,20 @@
 """Where a broker is, and how to connect to it."""
 
 import logging
+import os
 import socket
-from dataclasses import dataclass
-from urllib.parse import urlsplit
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
+from rigd.config.text import read_text
 from rigd.errors import BadInput
 
 DEFAULT_PORT = 1883
+_PORTS = {"mqtt": DEFAULT_PORT, "mqtts": 8883}
 _PATIENCE = 5.0  # s
 _KEEPALIVE = 10  # s
 
@@ -22,27 +27,41 @@ _QUIET.disabled = True
 class Broker:
     host: str = "127.0.0.1"
     port: int = DEFAULT_PORT
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = field(default=None, repr=False)
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
-        problem = BadInput("a broker is given as mqtt://HOST or mqtt://HOST:PORT")
+        """The password and the certificates come from the environment. No message repeats the URL."""
+        problem = BadInput("a broker is given as mqtt://HOST:PORT, or with TLS and a login as mqtts://USER@HOST:PORT")
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
             port = parts.port
         except ValueError:
             raise problem from None
-        if parts.scheme != "mqtt" or not parts.hostname or parts.path.strip("/") or parts.username or port == 0:
+        if parts.password is not None:
+            raise BadInput(
+                "a password in the broker's address would show in the process list. "
+                "Put it in a file, and name that in RIGD_MQTT_PASSWORD_FILE."
+            )
+        if parts.scheme not in _PORTS or not parts.hostname or parts.path.strip("/") or port == 0:
             raise problem
-        return cls(parts.hostname, port or DEFAULT_PORT)
+        username = unquote(parts.username) if parts.username else os.environ.get("RIGD_MQTT_USERNAME")
+        tls = _tls() if parts.scheme == "mqtts" else None
+        return cls(parts.hostname, port or _PORTS[parts.scheme], username, _password() if username else None, tls)
 
     def __str__(self) -> str:
-        return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+        return f"mqtt{'s' * bool(self.tls)}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
     def client(self, identifier: str | None = None, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
         """A clean session, so that no command waits at the broker for a daemon that is away."""
         return aiomqtt.Client(
             self.host,
             self.port,
+            username=self.username,
+            password=self.password,
+            tls_context=self.tls,
             identifier=identifier,
             will=will,
             clean_session=True,
@@ -53,6 +72,23 @@ class Broker:
             # Without this, a round trip waits 40 ms each way for Nagle's algorithm.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+
+
+def _password() -> str | None:
+    if path := os.environ.get("RIGD_MQTT_PASSWORD_FILE"):
+        return read_text(Path(path), 4096).rstrip("\n")
+    return os.environ.get("RIGD_MQTT_PASSWORD")
+
+
+def _tls() -> ssl.SSLContext:
+    ca, certificate, key = (os.environ.get(f"RIGD_MQTT_{name}") or None for name in ("CA", "CERT", "KEY"))
+    try:
+        context = ssl.create_default_context(cafile=ca)
+        if certificate is not None:
+            context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        raise BadInput(f"cannot load {', '.join(filter(None, (ca, certificate, key)))} for TLS: {error}") from error
+    return context
 
 
 def topic(bench: str, name: str) -> str:

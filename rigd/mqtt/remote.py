@@ -44,7 +44,11 @@ class Remote:
         request = {"id": uuid.uuid4().hex} | {key: value for key, value in payload.items() if value is not None}
         await self.follow("reply")
         await self._client.publish(topic(self.bench, f"command/{verb}"), json.dumps(request), qos=1)
-        return await self._next("reply", request["id"], f"did not reply to {verb}, so it may or may not have obeyed")
+        return await self._next(
+            "reply",
+            request["id"],
+            f"did not reply to {verb}, so it may or may not have obeyed. A broker drops a viewer's commands.",
+        )
 
     async def _next(self, wanted: str, command_id: str | None, complaint: str) -> dict[str, Any]:
         with suppress(TimeoutError):
@@ -64,9 +68,12 @@ async def connect(broker: Broker, bench: str | None = None) -> AsyncIterator[Rem
         async with broker.client() as client:
             yield Remote(client, await _find(client, broker, bench))
     except aiomqtt.MqttError as error:
-        raise RigdError(
-            f"no connection to the broker at {broker}: {error}. Is `rigd serve` running? --broker names another."
-        ) from error
+        hint = "Is `rigd serve` running? --broker names another."
+        if isinstance(error, aiomqtt.MqttCodeError):
+            hint = "Check the user, and the password in RIGD_MQTT_PASSWORD_FILE."
+        elif "CERTIFICATE" in str(error):
+            hint = "RIGD_MQTT_CA names the certificate to trust."
+        raise RigdError(f"no connection to the broker at {broker}: {error}. {hint}") from error
 
 
 async def _find(client: aiomqtt.Client, broker: Broker, bench: str | None) -> str:

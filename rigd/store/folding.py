@@ -7,16 +7,20 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from rigd.store import codec, schema
-from rigd.store.layout import Layout, Source
+from rigd.store.layout import SETPOINTS, Layout, Source
 from rigd.store.samples import Samples, read_tail, summarise
+from rigd.store.schema import TRIP_WINDOW
 
 MINUTE = 60_000
 CHUNK = 600  # samples that are worth a fold
 _LONGEST_CHUNK = 10 * CHUNK
 
 
-def fold(connection: sa.Connection, layout: Layout, before: int) -> None:
-    """Fold all that is older than `before`, which is a whole minute unless the run is over."""
+def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int = 0) -> None:
+    """Fold all that is older than `before`, which is a whole minute unless the run is over.
+
+    The minutes are worked out from every sample, also where only one in `log_every` ms is then kept.
+    """
     tails = [(source, read_tail(connection, source)) for source in layout.sources]
     first = min((int(tail["time"][0]) for _, tail in tails if len(tail)), default=before)
     if first >= before:
@@ -28,13 +32,30 @@ def fold(connection: sa.Connection, layout: Layout, before: int) -> None:
         rows += zip([channel.id] * len(columns[0]), *(column.tolist() for column in columns), strict=True)
     if rows:
         connection.exec_driver_sql("INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?)", rows)
+    events = schema.events.c
+    query = sa.select(events.elapsed_ms).filter_by(run=layout.run, kind="trip")
+    trips = list(connection.scalars(query.where(events.elapsed_ms >= first - TRIP_WINDOW))) if log_every else []
     for source, tail in tails:
         old, young = np.split(tail, [int(np.searchsorted(tail["time"], before))])
+        if log_every and len(old):
+            old = old[_kept(old, source, log_every, trips)]
         for at in range(0, len(old), _LONGEST_CHUNK):
             _write_block(connection, source, old[at : at + _LONGEST_CHUNK])
         connection.execute(schema.tail.delete().where(schema.tail.c.source == source.id))
         if len(young):
             connection.execute(schema.tail.insert(), {"source": source.id, "samples": young.tobytes()})
+
+
+def _kept(samples: NDArray[Any], source: Source, log_every: int, trips: list[int]) -> NDArray[np.bool_]:
+    """The first of each period, each change of quality or set-point, and all that is near a trip."""
+    times = samples["time"]
+    keep: NDArray[np.bool_] = np.diff(times // log_every, prepend=-1) != 0
+    for index in range(len(source.signals)):
+        column = samples[f"r{index}" if source.name == SETPOINTS else f"q{index}"]
+        keep[1:] |= column[1:] != column[:-1]
+    for trip in trips:
+        keep |= np.abs(times - trip) <= TRIP_WINDOW
+    return keep
 
 
 def _write_block(connection: sa.Connection, source: Source, samples: NDArray[Any]) -> None:

@@ -98,14 +98,14 @@ def sources_of(bench: Bench) -> list[Source]:
     sources = [
         Source(
             group.name,
-            bench.channels[group.names[0]].stale_after,
+            bench.channels[group.names[0]].stale_after + bench.log_every,
             tuple(Signal(point.name, point.raw_type, point.scaling) for point in group.inputs),
         )
         for device in bench.devices
         for group in device.groups
     ]
     setpoints = tuple(Signal(output.channel, "float64", Scaling()) for output in bench.outputs.values())
-    return [*sources, Source(SETPOINTS, round(3 * bench.scan), setpoints)] if setpoints else sources
+    return [*sources, Source(SETPOINTS, round(3 * bench.scan) + bench.log_every, setpoints)] if setpoints else sources
 
 
 def misfit(layout: Layout, bench: Bench) -> str | None:

@@ -69,15 +69,23 @@ class Run:
             .order_by(columns.id)
         )
 
-    def samples(self, channels: Sequence[str] | str | None = None, *, cycle: int | None = None) -> pd.DataFrame:
+    def samples(
+        self, channels: Sequence[str] | str | None = None, *, cycle: int | None = None, trip: int | None = None
+    ) -> pd.DataFrame:
         """Every sample, indexed by UTC time, with NaN for a missing reading.
 
         The rows are those of the channel read most often; the others give their nearest reading.
+        `trip=1` gives the minute before and after the run's first trip.
         """
         with self._log._snapshot() as connection:
             layout = read_layout(connection, self.number)
             names = _known(channels, layout)
             span = (0, FOREVER) if cycle is None else self._span_of(connection, int(cycle))
+            if trip is not None:
+                trips = connection.execute(summary.trips_query(self.number)).all()
+                if not 1 <= trip <= len(trips):
+                    raise RigdError(f"run {self.number} has no trip {trip}. It has {len(trips)}.")
+                span = max(span[0], trips[trip - 1].first_ms), min(span[1], trips[trip - 1].last_ms + 1)
             times, values = Samples(connection, layout, *span).aligned(names)
             frame = pd.DataFrame(dict(zip(names, values, strict=True)), index=self._utc(connection, times))
         return self._marked(frame, units={name: layout.channels[name].unit for name in names})
@@ -100,6 +108,10 @@ class Run:
     def calibrations(self) -> pd.DataFrame:
         """A row for each sensor, and another if it was changed during the run."""
         return self._table(summary.calibrations_query(self.number))
+
+    def trips(self) -> pd.DataFrame:
+        """A row for each trip, with the window around it that is kept at the full poll rate."""
+        return self._table(summary.trips_query(self.number))
 
     def events(self) -> pd.DataFrame:
         return self._table(summary.events_query(self.number))

@@ -18,6 +18,7 @@ from rigd.store.equipment import record_equipment
 from rigd.store.folding import CHUNK, MINUTE, fold
 from rigd.store.layout import Layout, Source, extend_layout, misfit, read_layout, sources_of
 from rigd.store.samples import FOREVER
+from rigd.store.schema import TRIP_WINDOW
 from rigd_drivers.readings import Read
 
 REPLIES_KEPT = 10_000
@@ -31,6 +32,8 @@ class _OpenRun:
     sources: dict[str, Source]  # those that this bench feeds, by name
     unfolded: int = 0  # samples of the busiest source, or commits if there were more of those
     folded_until: int = 0
+    tripped_at: int = -TRIP_WINDOW
+    ended: bool = False  # it stays open for the minute after a trip
 
 
 class Recorder:
@@ -95,12 +98,17 @@ class Recorder:
         self._rows.clear()
 
     def _save(self, snapshot: Snapshot) -> None:
-        if (run := self._run) is not None:
-            elapsed = snapshot.time - run.origin
+        if (run := self._run) is not None and run.ended:
+            self._update_run(run.number, elapsed_ms=snapshot.time - run.origin)
+            if snapshot.time - run.tripped_at >= TRIP_WINDOW:
+                self._close()
+        elif run is not None:
+            elapsed, log_every = snapshot.time - run.origin, self._bench.log_every
             self._progress(run, elapsed, snapshot.cycles, snapshot.test_time)
-            whole_minutes = elapsed - elapsed % MINUTE
+            # What is to be thinned waits until no trip can claim it.
+            whole_minutes = elapsed - elapsed % MINUTE - TRIP_WINDOW * bool(log_every)
             if run.unfolded >= 0.9 * CHUNK and whole_minutes > run.folded_until:
-                fold(self._connection, run.layout, whole_minutes)
+                fold(self._connection, run.layout, whole_minutes, log_every)
                 self._run = replace(run, unfolded=0, folded_until=whole_minutes)
         if self._keeps_state:
             row = {"id": 1, "bench": self._bench.name, "state": snapshot.state, "simulated": self._seed is not None}
@@ -137,6 +145,8 @@ class Recorder:
             case Event():
                 row = {key: getattr(item, key) for key in ("kind", "level", "message", "station")}
                 self._rows[schema.events].append(self._when(item.at) | row | {"data": _json(dict(item.data))})
+                if item.kind == "trip" and self._run is not None and not self._run.ended:
+                    self._run = replace(self._run, tripped_at=item.at.time)
             case CheckResult():
                 self._check(item)
             case SpecimenRecord():
@@ -145,6 +155,7 @@ class Recorder:
                 self._begin(item)
             case RunContinued(at=at):
                 assert at.run is not None
+                self._close()
                 self._update_run(at.run, ended=None, outcome=None, position=None)
                 self._open(at.run)
                 self._anchor(at.time)
@@ -180,6 +191,7 @@ class Recorder:
     def _begin(self, began: RunBegan) -> None:
         at, profile = began.at, began.profile
         assert at.run is not None
+        self._close()
         run = {
             "id": at.run,
             "bench": self._bench.name,
@@ -212,7 +224,14 @@ class Recorder:
         self._update_run(
             run.number, ended=stamp(at.time + self._offset), outcome=ended.outcome, position=ended.position
         )
-        fold(self._connection, run.layout, FOREVER)
+        self._run = replace(run, ended=True)
+        if at.time - run.tripped_at >= TRIP_WINDOW or not self._keeps_state:
+            self._close()
+
+    def _close(self) -> None:
+        self._flush()
+        if self._run is not None:
+            fold(self._connection, self._run.layout, FOREVER, self._bench.log_every)
         self._run = None
 
     def _step(self, step: StepRecord) -> None:

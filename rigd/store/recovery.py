@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from rigd.config.bench import Bench
+from rigd.config.bench_file import read_bench
 from rigd.config.profile import Profile
 from rigd.config.profile_file import read_profile
 from rigd.config.source import Source
@@ -14,12 +15,18 @@ from rigd.errors import BadInput, RigdError
 from rigd.store import schema
 from rigd.store.layout import misfit, read_layout
 
+_LEAST_AWAY = 1000  # ms; a commit may hold samples that are a little newer than its state
+
 
 @dataclass(frozen=True)
 class Saved:
     state: State
     clock_ms: int
     utc_ms: int
+
+    def clock_at(self, utc_ms: int) -> int:
+        """The time away shows in the record, as far as the wall clock can tell it. It never runs backwards."""
+        return self.clock_ms + max(_LEAST_AWAY, utc_ms - self.utc_ms)
 
 
 def saved_state(connection: sa.Connection, bench: Bench, simulated: bool) -> Saved | None:
@@ -68,3 +75,16 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
     if row.position is None:
         raise RigdError(f"run {run} was not stopped part of the way: it {row.outcome or 'has not ended'}")
     return load_run(row.position)
+
+
+def last_bench(connection: sa.Connection) -> Bench:
+    """The bench that the newest run last had, whatever has become of its files."""
+    run = connection.execute(
+        sa.select(schema.runs).filter_by(simulated=False).order_by(schema.runs.c.id.desc())
+    ).first()
+    if run is None:
+        raise RigdError("the database holds no run of a real bench")
+    files = connection.execute(sa.select(schema.files).filter_by(run=run.id).order_by(schema.files.c.id)).all()
+    text = [run.bench_text, *(file.text for file in files if file.kind == "bench")][-1]
+    models = {file.name: file.text for file in files if file.kind == "model"}
+    return read_bench(Source(f"the bench file of run {run.id}", text), models)

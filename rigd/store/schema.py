@@ -4,6 +4,8 @@ from typing import Any
 
 from sqlalchemy import Boolean, Column, Float, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
 
+TRIP_WINDOW = 60_000  # ms on either side of a trip, in which every sample is kept
+
 metadata = MetaData()
 
 
@@ -121,12 +123,13 @@ events = Table(
     "events",
     metadata,
     _id(),
-    _of("run", "runs", nullable=True, index=True),
+    _of("run", "runs", nullable=True),
     *_needed(Text, "time kind level message"),
     *_optional(Text, "station"),
     *_optional(Integer, "cycle elapsed_ms"),
     *_optional(Float, "test_hours"),
     *_needed(Text, "data"),
+    Index("events_by_kind", "run", "kind"),
 )
 
 minutes = Table(

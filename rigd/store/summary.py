@@ -62,6 +62,17 @@ def calibrations_query(run: int) -> sa.Select[Any]:
     return sa.select(*shown).where(columns.run == run).order_by(columns.id)
 
 
+def trips_query(run: int) -> sa.Select[Any]:
+    events = schema.events.c
+    return sa.select(
+        sa.func.row_number().over(order_by=events.id).label("trip"),
+        *events["time", "cycle", "test_hours", "station"],
+        events.message.label("cause"),
+        (events.elapsed_ms - schema.TRIP_WINDOW).label("first_ms"),
+        (events.elapsed_ms + schema.TRIP_WINDOW).label("last_ms"),
+    ).where(events.run == run, events.kind == "trip")
+
+
 def events_query(run: int) -> sa.Select[Any]:
     events = schema.events.c
     columns = events["time", "cycle", "test_hours", "kind", "level", "station", "message"]
@@ -86,5 +97,6 @@ def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
         "stations": {row.pop("station"): row for row in found},
         "checks": _plain(connection, checks_query(run)),
         "calibrations": _plain(connection, calibrations_query(run)),
+        "trips": _plain(connection, trips_query(run)),
         "events": _plain(connection, events_query(run).where(schema.events.c.kind != "check")),
     }

@@ -1,8 +1,10 @@
 """A folder with a quick bench and profiles, and the processes that serve it."""
 
-from contextlib import ExitStack
+import sqlite3
+from contextlib import ExitStack, closing
 
 from rigd.config.bundled import BENCHES
+from tests.support import plc
 from tests.support.files import PUMP_BENCH, changed
 from tests.support.processes import BIN, Operator, free_port, started, wait_for
 
@@ -39,6 +41,21 @@ class Lab(ExitStack):
         text = changed(text, "timeout: 100 ms", "timeout: 1 s")
         self.bench.write_text(changed(text, "name: pump-bench-mixed", "name: pump-bench"), encoding="utf-8")
 
+    def plc(self, scan="20 Hz", absent=False):
+        self.bench.write_text(plc.BENCH % {"scan": scan, "port": self.modbus_port})
+        return None if absent else self.enter_context(plc.Plc(self.modbus_port))
+
+    def holding(self, *options, **keys):
+        """A daemon in mid-run, and its operator."""
+        daemon, operator = self.daemon(*options, **keys), self.operator()
+        assert operator.send("start", id="first", profile="long")["ok"]
+        operator.until_status(activity="holding")
+        return daemon, operator
+
+    def rows(self, query):
+        with closing(sqlite3.connect(f"file:{self.db}?mode=ro", uri=True)) as connection:
+            return connection.execute(query).fetchall()
+
     def simulator(self, *options):
         (log := self.folder / "sim.log").write_text("")
         process = self.enter_context(started([BIN / "rigd-sim", self.bench, *options], log))
@@ -47,7 +64,19 @@ class Lab(ExitStack):
 
     def daemon(self, *options, outside=False, env=None):
         door = ("--broker", self.broker) if outside else ("--mqtt-port", self.mqtt_port)
-        command = [BIN / "rigd", "serve", self.bench, "--db", self.db, "--profiles", self.profiles, *door, *options]
+        command = [
+            BIN / "rigd",
+            "serve",
+            self.bench,
+            "--db",
+            self.db,
+            "--profiles",
+            self.profiles,
+            "--low-disk",
+            0,
+            *door,
+            *options,
+        ]
         return self.enter_context(started(command, self.folder / "daemon.log", env))
 
     def operator(self):

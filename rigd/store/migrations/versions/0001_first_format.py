@@ -123,7 +123,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index(op.f("ix_events_run"), "events", ["run"], unique=False)
+    op.create_index("events_by_kind", "events", ["run", "kind"], unique=False)
     op.create_table(
         "files",
         sa.Column("id", sa.Integer(), nullable=False),

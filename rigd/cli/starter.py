@@ -1,0 +1,52 @@
+"""`rigd init`: a starter bench file, profile and service set-up."""
+
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from rigd.cli.terminal import say
+from rigd.errors import BadInput, RigdError
+
+_SECRETS = ("rigd.env", "notify.txt")
+_STEPS = """\
+Wrote {files} in {folder}.
+
+Try it:
+  rigd simulate {folder}/profiles/first-test.yaml --db trial.db
+
+Describe your bench in bench.yaml, and check it:
+  rigd validate {folder}/bench.yaml {folder}/profiles/first-test.yaml
+  rigd probe {folder}/bench.yaml
+
+Then install it as a service:
+  sudo sh {folder}/install.sh"""
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder. The bench takes its name.")]) -> None:
+    """Write a starter bench file, profile and service set-up."""
+    from rigd.config.bundled import DATA
+
+    name = folder.resolve().name
+    if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
+        raise BadInput(f"`{name}` cannot name a bench and its service. Use letters, digits, `-` and `_`.")
+    starter, service = DATA / "profiles" / "starter", DATA / "systemd"
+    sources = {path.relative_to(top): path for top in (starter, service) for path in sorted(top.rglob("*.*"))}
+    if taken := [str(relative) for relative in sources if os.path.lexists(folder / relative)]:
+        raise RigdError(f"{folder} already has {', '.join(taken)}. Nothing was written.")
+    python = sys.executable.replace("%", "%%")
+    try:
+        for relative, source in sources.items():
+            text = source.read_text("utf-8").replace("my-bench", name)
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            (folder / relative).touch(0o600 if relative.name in _SECRETS else 0o644)
+            (folder / relative).write_text(text.replace("/opt/rigd/bin/python", f'"{python}"'), "utf-8")
+    except OSError as error:
+        raise RigdError(f"cannot write in {folder}: {error.strerror}") from error
+    say(_STEPS.format(files=f"{len(sources)} files", folder=shlex.quote(str(folder))))
+    if Path(sys.prefix).parts[1:2] in (("home",), ("root",)):
+        say("\nThe service's user may be unable to read a rigd in a home folder. Install rigd in /opt/rigd first.")
