@@ -87,11 +87,13 @@ class Output:
     scaling: Scaling
     rest: float | None = None  # with a drive's set-point: the raw number at which the drive is stopped
     unsigned: bool = False  # the register takes the size, and the `reverse` sequence gives the sign
+    raw_range: tuple[float, float] = (-math.inf, math.inf)  # so that rounding never goes past `min` or `max`
 
     def raw(self, value: float) -> float:
         """The number to send for `value`; ValueError where the point cannot hold it."""
         raw = self.scaling.raw(value)
-        return -self.slot.fit(-raw) if self.unsigned and raw < 0 else self.slot.fit(raw)
+        raw = -self.slot.fit(-raw) if self.unsigned and raw < 0 else self.slot.fit(raw)
+        return min(max(raw, self.raw_range[0]), self.raw_range[1])
 
 
 @dataclass(frozen=True)

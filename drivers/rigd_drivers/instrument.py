@@ -1,5 +1,6 @@
 """A line-based serial instrument's points."""
 
+import math
 import re
 
 from rigd_drivers.description import Device, Group, Output
@@ -22,7 +23,11 @@ class Instrument(Points):
             assert isinstance(query, Query)
             reply = await (self._ask(query.send, query.reply) if query.send else self._hear(query.reply))
             found |= reply.groupdict()
-        return [slot.parse(found[slot.name]) for slot in group.slots if isinstance(slot, Field)]
+        fields = [slot for slot in group.slots if isinstance(slot, Field)]
+        numbers = [field.parse(found[field.name]) for field in fields]
+        odd = (field.name for field, number in zip(fields, numbers, strict=True) if math.isnan(number))
+        self.remark = next((f"the field {name} holds {found[name]!r}, which is no number" for name in odd), None)
+        return numbers
 
     async def write(self, output: Output, raw: float) -> bool:
         order = output.slot
@@ -60,4 +65,10 @@ class Instrument(Points):
                 at += length
             return None
 
-        return await self._line.listen(take, self._timeout)
+        try:
+            return await self._line.listen(take, self._timeout)
+        except DeviceError as error:
+            if error.quality is not Quality.TIMEOUT:
+                raise
+            advice = "The `timeout` must be longer than the time between its lines."
+            raise DeviceError(error.quality, f"no line within {1000 * self._timeout:g} ms. {advice}") from error

@@ -6,6 +6,8 @@ from rigd_drivers.description import Group, Output
 
 
 class Points(ABC):
+    remark: str | None = None  # on the last read, which came but held something odd
+
     @abstractmethod
     async def read(self, group: Group) -> list[float]:
         """A number for each of the group's slots."""

@@ -11,6 +11,7 @@ from rigd_drivers.alarm_clock import AlarmClock
 from rigd_drivers.description import Device, Group, Link, Output
 from rigd_drivers.line import GaveWay, Line
 from rigd_drivers.readings import DeviceError, Quality, Read
+from rigd_drivers.text import Order
 from rigd_drivers.unit import Unit
 
 T = TypeVar("T")
@@ -167,8 +168,10 @@ class Poller:
     async def _write(self, write: _Write) -> None:
         name, loop = write.output.name, asyncio.get_running_loop()
         self.line.urgent = write.jumps_the_queue
+        slot, device = write.output.slot, write.unit.device
+        is_blind = isinstance(slot, Order) and bool(device.groups) and (slot.reply is None or device.runs_free)
         try:
-            done = await self._exchange(write.unit, write.unit.points.write(write.output, write.raw))
+            done = await self._exchange(write.unit, write.unit.points.write(write.output, write.raw), is_blind)
         except GaveWay:
             return
         except DeviceError as error:
@@ -212,7 +215,8 @@ class Poller:
             if group is not None:
                 self._on_read(group.failed(self._clock(), error.quality))
 
-    async def _exchange(self, unit: Unit, exchange: Awaitable[T]) -> T:
+    async def _exchange(self, unit: Unit, exchange: Awaitable[T], is_blind: bool = False) -> T:
+        """A blind one gets no reply, so it shows nothing about the device."""
         loop = asyncio.get_running_loop()
         began, openings = loop.time(), self.line.openings
         try:
@@ -227,6 +231,8 @@ class Poller:
         finally:
             if self.line.openings != openings and openings:
                 self._in_doubt.update(self.units)
+        if is_blind:
+            return result
         unit.answered(loop.time() - began)
         if unit in self._in_doubt:
             self._in_doubt.discard(unit)

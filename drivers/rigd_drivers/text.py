@@ -12,6 +12,7 @@ from rigd_drivers.coding import NumberType, fit, span_of
 Checksum = Literal["sum", "xor"]
 
 LONGEST_LINE = 1024
+_OVERLOAD = 9.9e37  # how SCPI instruments write infinity
 VALUE = re.compile(r"\{value(?::(?P<format>\+?(?:0?(?P<width>[1-9]\d?))?(?:\.\d)?[dfeEXx]))?\}")
 _NUMBER = re.compile(r"[-+]? *([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _HEX = re.compile(r"[0-9a-fA-F]{1,13}")
@@ -87,6 +88,7 @@ class Field:
     bits: tuple[int, int] | None = None
     words: tuple[tuple[str, float], ...] = ()
     decimal: str = "."
+    signed: int = 0  # the size in bits of a hex number in two's complement
     type: ClassVar[NumberType] = "float64"
 
     @property
@@ -105,7 +107,10 @@ class Field:
             text = text.translate(str.maketrans(".,", ",."))
         if not (_HEX if self.hex else _NUMBER).fullmatch(text):
             return math.nan
-        return self.picked(int(text, 16) if self.hex else float(text.replace(" ", "")))
+        number = int(text, 16) if self.hex else float(text.replace(" ", ""))
+        if self.signed and number >= 2 ** (self.signed - 1):
+            number = number - 2**self.signed if number < 2**self.signed else math.nan
+        return self.picked(math.inf if abs(number) >= _OVERLOAD else number)
 
     def picked(self, number: float) -> float:
         if self.bits is None:

@@ -43,6 +43,7 @@ class Unit:
 
     async def read(self, group: Group) -> Read:
         read = group.judged(0, await self.points.read(group))._replace(time=self._clock())
+        self.health.last_error = self.points.remark or self.health.last_error
         if not self._counters:
             return read
         raws, values = list(read.raws), list(read.values)

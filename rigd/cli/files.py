@@ -47,7 +47,7 @@ def validate(
             f"{found['checks']} checks; about {hours_text(found['duration_hours'])} h in all"
         )
         rows = [
-            (name, *(on.outputs[name].unit.show(end) for end in (ends["min"], ends["max"], on.outputs[name].max)))
+            (name, *(on.outputs[name].show(end) for end in (ends["min"], ends["max"], on.outputs[name].max)))
             for name, ends in found["extremes"].items()
         ]
         print_table("Set-points", ("output", "lowest", "highest", "bench's max"), rows, (1, 2, 3))

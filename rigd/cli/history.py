@@ -113,7 +113,9 @@ def _print_events(events: Rows, outcome: str | None) -> None:
     if outcome == "passed":
         events = [event for event in events if event["kind"] != "ended"]
     if events:
-        rows = [(_minute(event["time"]), event["cycle"], event["kind"], event["message"]) for event in events]
+        rows = [
+            (event["time"][:19].replace("T", " "), event["cycle"], event["kind"], event["message"]) for event in events
+        ]
         print_table("Events", ("time (UTC)", "cycle", "kind", "message"), _shortened(rows), (1,))
 
 

@@ -1,11 +1,12 @@
 """Things in valid files that a test engineer would want to hear about."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from rigd.config.bench import Bench
+from rigd.config.bench import Bench, Limit, Output
 from rigd.config.outline import extremes, time_left
 from rigd.config.profile import Profile
+from rigd.config.slips import slips
 from rigd_drivers.bus_load import bus_load
 
 _BUSY_LINE = 0.7  # the rest is for set-points and retries
@@ -14,7 +15,13 @@ _CENTURY = 100 * 365 * 86_400_000
 
 def advice(bench: Bench, profile: Profile | None) -> list[str]:
     lapsing = lapsing_calibrations(bench, time_left(profile, 0) if profile else 0)
-    return [*_on_bench(bench), *_on_links(bench), *lapsing, *(_on_profile(bench, profile) if profile else ())]
+    return [
+        *_on_bench(bench),
+        *slips(bench),
+        *_on_links(bench),
+        *lapsing,
+        *(on_setpoints(bench, profile) if profile else ()),
+    ]
 
 
 def lapsing_calibrations(bench: Bench, duration: int) -> Iterator[str]:
@@ -47,17 +54,22 @@ def _on_links(bench: Bench) -> Iterator[str]:
 def _on_bench(bench: Bench) -> Iterator[str]:
     if bench.outputs and not any(limit.then == "trip" for limit in bench.limits):
         yield "no limit trips this bench"
+    for output in bench.outputs.values():
+        yield from _against_limits(output, "is safe at", {output.safe}, bench.limits)
     if any(stage.after for stage in bench.shutdown) and not bench.shutdown[-1].listed:
         waiting = ", ".join(bench.shutdown[-1].outputs)
         yield f"unlisted outputs go safe last, so {waiting} would wait for an `after`. List them under `shutdown`."
 
 
-def _on_profile(bench: Bench, profile: Profile) -> Iterator[str]:
+def on_setpoints(bench: Bench, profile: Profile) -> Iterator[str]:
     for name, ends in extremes(profile).items():
-        output = bench.outputs[name]
-        for gauge in output.gauges:
-            for limit in (*bench.limits, *profile.limits):
-                if limit.channel == gauge.channel and limit.watches == "value" and limit.armed is None:
-                    low, high = (end * gauge.gain + gauge.offset for end in limit.allowed)
-                    for value in {value for value in ends if not low <= value <= high}:
-                        yield f"{name} is set to {output.unit.show(value)}, which breaks the limit {limit.text}"
+        yield from _against_limits(bench.outputs[name], "is set to", set(ends), (*bench.limits, *profile.limits))
+
+
+def _against_limits(output: Output, verb: str, values: set[float], limits: Sequence[Limit]) -> Iterator[str]:
+    for gauge in output.gauges:
+        for limit in limits:
+            if limit.channel == gauge.channel and limit.watches == "value" and limit.armed is None:
+                low, high = (end * gauge.gain + gauge.offset for end in limit.allowed)
+                for value in sorted(value for value in values if not low <= value <= high):
+                    yield f"{output.name} {verb} {output.unit.show(value)}, which breaks the limit {limit.text}"

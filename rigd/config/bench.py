@@ -72,6 +72,9 @@ class Output:
     def station(self) -> str | None:
         return station_of(self.name)
 
+    def show(self, value: float) -> str:
+        return next((name for name, number in self.states.items() if number == value), self.unit.show(value))
+
     @cached_property
     def channel(self) -> str:
         return f"{self.name}.set"

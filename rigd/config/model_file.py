@@ -131,6 +131,11 @@ def read_point(entry: P, place: Place, model: Model | None) -> tuple[P, Place, S
     own, beneath = entry.model_fields_set, model.place / kind / entry.point
     if base.needs and not own & {"unit", "range", "table"}:
         raise place.error(f"this point needs {base.needs.rstrip('.')}")
+    if "scale" in own and base.model_fields_set & (SCALING_KEYS | {"unit"}):
+        raise (place / "scale").error(
+            "the model already scales this point, so another `scale` could mean two things. "
+            "Correct it with `offset`, or with `raw` and `range`."
+        )
     dropped = set(ADDRESS_KEYS) if own & set(ADDRESS_KEYS) else set()
     dropped |= {"bit", "bits"} if own & {"bit", "bits"} else set()
     if rescaled := own & SCALING_KEYS - {"offset"}:

@@ -139,6 +139,15 @@ def read_output(
     confirm = None if unit.is_temperature else _CONFIRM_STATE if states else _CONFIRM_SHARE * (high - low)
     if entry.confirm is not None:
         confirm = None if entry.confirm is False else (place / "confirm").positive(entry.confirm, unit, NO_NAMES)
-    if entry.runs:
-        point = replace(point, rest=point.raw(safe))
+    if entry.runs and safe != 0:
+        raise (place / "safe").error("a drive is stopped when it is safe, so this must be zero")
+    inner = sorted((_inside(point, low, high), _inside(point, high, low)))
+    point = replace(point, rest=point.raw(safe) if entry.runs else None, raw_range=(inner[0], inner[1]))
     return point, Output(name, unit, low, high, safe, rate, confirm, stepwise, states)
+
+
+def _inside(point: description.Output, end: float, other_end: float) -> float:
+    """The raw number nearest one end of the range that is not beyond it."""
+    span = other_end - end
+    tries = (point.raw(end + share * span) for share in (0, *(2.0**-power for power in range(20, -1, -1))))
+    return next((raw for raw in tries if (point.scaling.value(raw) - end) / span > -1e-6), point.raw(other_end))

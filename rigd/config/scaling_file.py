@@ -76,6 +76,9 @@ def _two_points(entry: PointSchema, place: Place, names: Names) -> Scaled:
     if entry.raw is None or entry.range is None:
         raise place.error("`raw` and `range` go together, as in `raw: [4000, 20000], range: [0 MPa, 70 MPa]`")
     own = _unit_of(entry, entry.range[1], place, place / "range", names)
+    with (place / "raw").blamed():
+        if any(parse(raw, names).dimension for raw in entry.raw):
+            raise (place / "raw").error("give the numbers as the device sends them, with no unit: 4000 for 4 mA in µA")
     raws = [(place / "raw" / i).quantity(raw, unit(""), names) for i, raw in enumerate(entry.raw)]
     values = [(place / "range" / i).quantity(value, own, names) for i, value in enumerate(entry.range)]
     if raws[0] == raws[1] or values[0] == values[1]:

@@ -42,13 +42,16 @@ def read_slot(entry: SlotSchema, place: Place, has_registers: bool, written: boo
     for key in entry.given():
         if has_registers and key in _FIELD_KEYS:
             raise (place / key).error("a Modbus device has no fields. Give an address, such as `holding: 0`.")
-        if not has_registers and key in (*ADDRESS_KEYS, "type", "order"):
+        if not has_registers and key == "type" and not (entry.hex and not is_float(entry.type)):
+            raise (place / key).error("only a field in `hex` has a type, such as `int16` for a signed one")
+        if not has_registers and key in (*ADDRESS_KEYS, "order"):
             raise (place / key).error("this device has no registers. Name a `field` of its reply.")
     if has_registers:
         return read_register(entry, place, written)
     if entry.field is None:
         raise place.error("the key `field` is missing. Add it.")
-    return Field(entry.field, entry.hex, _bits(entry, place, 53), tuple(entry.words.items()), entry.decimal)
+    signed = bits_in(entry.type) * entry.type.startswith("int")
+    return Field(entry.field, entry.hex, _bits(entry, place, 53), tuple(entry.words.items()), entry.decimal, signed)
 
 
 def read_register(entry: RegisterSchema, place: Place, written: bool = False) -> Register:

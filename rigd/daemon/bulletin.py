@@ -36,6 +36,9 @@ class Bulletin:
         self.on_event: Callable[[dict[str, Any]], None] = lambda event: None
         self.on_status: Callable[[dict[str, Any]], None] = lambda status: None
         self._offset = 0
+        self._is_blind = False
+        self._gauges = [g.channel for o in engine.bench.outputs.values() if o.confirm is not None for g in o.gauges]
+        self._actuators = [wiring.health[device.name] for device in engine.bench.devices if device.outputs]
         self._mode: tuple[Any, ...] = ()
         self._step: tuple[Any, ...] = ()
         self._status_at = self._telemetry_at = self._held_until = -1e9
@@ -46,7 +49,8 @@ class Bulletin:
         for record in tick.records:
             if isinstance(record, Event):
                 self._announce(record)
-        mode = (state.mode, state.stopping, state.safety.confirmed, run and run.number)
+        self._is_blind = any(name not in tick.values for name in self._gauges) or any(a.down for a in self._actuators)
+        mode = (state.mode, state.stopping, state.safety.confirmed and not self._is_blind, run and run.number)
         step = (run.steps, run.approach and run.approach.on_condition) if run else ()
         if mode != self._mode:
             self._mode, self._held_until, self._status_at = mode, now + _LONGEST_WAIT_FOR_THE_DISK, -1e9
@@ -67,6 +71,8 @@ class Bulletin:
         self._status_at, self._held_until = time.monotonic(), -1e9
         devices = {name: health.last_error if health.down else "ok" for name, health in self._wiring.health.items()}
         more = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
+        # The engine remembers that it was safe, but somebody may read this before opening a fitting.
+        more |= {"safe": False} if self._is_blind else {}
         shown = status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}
         self._outbox.show("status", shown)
         self.on_status(shown)

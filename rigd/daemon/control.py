@@ -50,7 +50,12 @@ class Control:
         self._journal.add([ClockSet(now, self._lookout.offset)])
         self._carry_out(self.engine.boot(now))
 
-    def log_read(self, read: Read) -> None:
+    def on_read(self, read: Read) -> None:
+        self._log_read(read)
+        if self.engine.state.mode == "running" and self.engine.limits.is_urgent(read):
+            self.alarm.ring()
+
+    def _log_read(self, read: Read) -> None:
         """The minute after a trip is logged even if the run is stopped within it."""
         if self.engine.state.run is not None or read.time - self._tripped_at < TRIP_WINDOW:
             self._journal.add_read(read)
@@ -81,7 +86,7 @@ class Control:
         self._lookout.look(tick)
         self._carry_out(tick)
         if is_scan or tick.writes or tick.safe_writes:
-            self.log_read(self._setpoints.at(now, tick.state.outputs.values))
+            self._log_read(self._setpoints.at(now, tick.state.outputs.values))
         wiring.feed()
         self.on_progress()
         return tick

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from rigd.config.advice import lapsing_calibrations
+from rigd.config.advice import lapsing_calibrations, on_setpoints
 from rigd.config.bundled import named_files, read_source
 from rigd.config.outline import time_left
 from rigd.config.profile_file import read_profile
@@ -82,6 +82,8 @@ class Desk:
         body: dict[str, Any] = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
         if command.warnings and reply.error is None:
             body["warnings"] = command.warnings
+        elif command.verb == "stop" and self._engine.state.mode == "tripped":
+            body["warnings"] = ["the bench stays tripped until it is reset"]
         if self._archive.simulated and reply.run is not None:
             body["simulated"] = True
         self._reply("resume" if command.verb == "continue" else command.verb, command.id, body)
@@ -125,7 +127,9 @@ class Desk:
             return command
         profile, run = command.profile or self._engine.profile, command.position or self._engine.state.run
         left = time_left(profile, run.test_time if run else 0) if profile else 0
-        return replace(command, warnings=tuple(lapsing_calibrations(self._engine.bench, left)))
+        bench = self._engine.bench
+        doubts = on_setpoints(bench, profile) if profile and command.verb == "start" else ()
+        return replace(command, warnings=(*lapsing_calibrations(bench, left), *doubts))
 
     def _command(self, verb: str, request: Request) -> Command:
         if request.expires is not None and (late := utc_ms() / 1000 - request.expires.timestamp()) > 0:

@@ -74,7 +74,7 @@ class Daemon:
         ]
         self._journal = journal = Journal(recorder, self.engine.state, options.database.resolve().parent)
         self._outbox = outbox = Outbox()
-        self.wiring = wiring = Wiring(self._links, devices, self._clock.now, lambda read: self._control.log_read(read))
+        self.wiring = wiring = Wiring(self._links, devices, self._clock.now, lambda read: self._control.on_read(read))
         self._desk = Desk(self.engine, [*options.profiles, PROFILES], archive, journal, outbox)
         self._bulletin = Bulletin(self.engine, wiring, journal, outbox, options.simulate)
         lookout = Lookout(self._clock, wiring.health, journal, options.low_disk)
@@ -163,7 +163,8 @@ class Daemon:
         farewells = [task for task in self._workers if task.get_name() in ("the writer", "the MQTT client")]
         await _cancel([task for task in self._workers if task not in farewells])
         self.wiring.close()
-        unsafe = None if state.safety.confirmed else state.safety.alarm or "the devices did not confirm it"
+        doubt = f"no acknowledgement for {', '.join(self.wiring.unwritten)}" if self.wiring.unwritten else None
+        unsafe = None if state.safety.confirmed else state.safety.alarm or doubt or "the measurements do not show it"
         if dead is not None:
             log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
             unsafe = await make_safe(bench, self._links, self._devices) if self._options.speed == 1 else None
@@ -171,7 +172,7 @@ class Daemon:
         await self._say_goodbye(farewells)
         if dead is not None:
             raise RigdError(f"{dead.get_name()} failed: {dead.exception()!r}. " + (unsafe or "The bench is safe."))
-        if unsafe is not None and was_live:
+        if unsafe is not None and self._control.has_moved:
             raise RigdError(f"the bench may not be safe: {unsafe}")
         if unsafe is not None:
             log.warning("the safe state is not confirmed: %s", unsafe)

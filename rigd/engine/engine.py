@@ -262,7 +262,7 @@ class Engine:
         data = {"command": verb, "id": command.id, "operator": command.operator, "ok": not error}
         tick.records.append(Event(at, "command", message, data=data))
         for warning in () if error else command.warnings:
-            tick.event("calibration", warning, "warning")
+            tick.event("advice", warning, "warning")
         tick.replies.append(Reply(command, None if error else at.run, error))
 
     def _take_on(self, tick: Tick, run: RunState, profile: Profile | None, verb: str) -> None:

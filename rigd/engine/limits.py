@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from rigd.config.bench import Action, Limit
 from rigd.engine.state import LimitState
 from rigd.engine.tick import Tick, lasted
+from rigd_drivers.readings import Read
 
 _POINTS_IN_A_WINDOW = 10
 
@@ -23,11 +24,22 @@ class Limits:
         self._grace = grace
         self._states = states
         self._watched = []
+        self._instant: dict[str, list[Limit]] = {}
         keys: list[str] = []
         for limit in limits:
             key = f"{limit.text}: {limit.then}"
             self._watched.append((limit, states.setdefault(key + "+" * keys.count(key), LimitState())))
             keys.append(key)
+            if limit.then == "trip" and limit.watches == "value" and not limit.persistence:
+                self._instant.setdefault(limit.channel, []).append(limit)
+
+    def is_urgent(self, read: Read) -> bool:
+        """Whether this may trip at once, and so should not wait for the next scan."""
+        for name, value in zip(read.names, read.values, strict=True):
+            for limit in self._instant.get(name, ()):
+                if value is not None and _breaks(limit, value, limit.allowed):
+                    return True
+        return False
 
     def forget_others(self) -> None:
         """A profile's limit that was broken as its run ended is no longer watched, so it could never clear."""

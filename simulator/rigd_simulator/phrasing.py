@@ -35,7 +35,7 @@ class Phrase:
                 continue
             if field.bits:
                 number = packed[field.name] = packed.get(field.name, 0) | int(number) << field.bits[0]
-            texts[field.name] = self._digits(field, number)
+            texts[field.name] = self._digits(field, number % 2**field.signed if field.signed else number)
         return self._filled(texts)
 
     def _filled(self, texts: Mapping[str, str]) -> str:

@@ -43,6 +43,8 @@ LOOP = "inputs: {x: {holding: 0, raw: [4000, 20000], range: [0 MPa, 70 MPa], cal
         (RTU, "model: keller-series-30\ninputs: {x: {point: pressure, unit: Nm}}", "gives a pressure, not a torque"),
         (RTU, "model: abb-acs880\ninputs: {x: {point: speed}}", r"bench.yaml:6: .*needs `settings: {speed_scaling"),
         (RTU, "model: omega-cn7500\ninputs: {x: {point: temperature}}", "needs the `unit`"),
+        (RTU, "model: keller-series-30\ninputs: {x: {point: pressure, unit: MPa, scale: 1.002}}", "already scales"),
+        (RTU, "inputs: {x: {holding: 0, raw: [4 mA, 20 mA], range: [0 V, 1 V]}}", "as the device sends them"),
         (RTU, "driver: nobody", "no installed plug-in"),
         (SERIAL, X, "has no registers"),
         (SERIAL, ASK + "inputs: {x: {field: tt}}", ":9: field: the device has no field `tt`"),
@@ -104,3 +106,16 @@ def test_a_line_that_cannot_carry_its_rates_is_warned_of():
     assert bus_loads(bench) == {"l": pytest.approx(1.2135, abs=1e-3)}
     assert "`l` cannot carry its rates: polling takes 121 %" in advice(bench, None)[0]
     assert advice(bench_of(bench_text(RTU, X + "\nscan: 10 Hz")), None) == []
+
+
+@pytest.mark.parametrize(
+    ("link", "device", "warning"),
+    [
+        (RTU, "inputs: {x: {holding: 40003}}", "say `ref: 40003`"),
+        (RTU, "inputs: {x: {holding: 2, type: float32}, y: {holding: 3}}", "x and y overlap at holding 3"),
+        (RTU, "outputs: {x: {holding: 0, raw: [4, 20], range: [0 bar, 400 bar], safe: 0 bar}}", "only 16 steps"),
+        (SERIAL, ASK + "inputs: {x: {field: t}}", "with no line end"),
+    ],
+)
+def test_likely_slips_are_warned_of(link, device, warning):
+    assert any(warning in text for text in advice(bench_of(bench_text(link, device)), None))

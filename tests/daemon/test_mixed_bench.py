@@ -23,7 +23,7 @@ def test_the_pump_profile_shortened(lab):
         assert results.mean()["rated_torque"] == pytest.approx(182, abs=2)
         assert run.samples("case_pressure")["case_pressure"].mean() == pytest.approx(0.15)
         assert list(run.calibrations()["serial"]) == ["SIM-0001", "SIM-0002"]
-        assert "calibration" in set(run.events()["kind"])
+        assert "advice" in set(run.events()["kind"])
 
 
 def test_a_drive_fault_trips_and_reset_clears_it_in_the_drive(lab):

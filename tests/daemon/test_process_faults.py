@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import signal
 
 import pytest
@@ -98,6 +99,8 @@ def test_a_stop_that_is_lost_is_sent_until_it_arrives(lab):
     plc.dead.clear()
     operator.until_status(safe=True)
     assert plc.outputs == SAFE
+    plc.dead.add(1)
+    operator.until_status(safe=False)  # it cannot be seen any more
 
 
 @pytest.mark.parametrize(
@@ -118,8 +121,7 @@ def test_a_signal_twice_with_one_actuator_dead(lab, state, number):
     daemon.send_signal(number)
     status = daemon.wait(60)
     assert plc.holding[SPEED] == 0
-    assert "pressure is not acknowledged" in lab.log() or "not confirmed" in lab.log()
-    assert status == 1 or state == "paused"
+    assert status == 1 and re.search("the bench may not be safe: .*pressure", lab.log())
 
 
 @pytest.mark.parametrize("worker", [(Control, "_take_commands"), (Poller, "_next_write"), (Recorder, "commit")])

@@ -157,3 +157,39 @@ async def test_scaling_and_missing_values(wired, point, data, value):
 async def test_a_count_goes_on(wired, point, replies, counts):
     async with wired("modbus-rtu", f"inputs: {{x: {{holding: 0, counter: true, {point}}}}}", holding(*replies)) as bus:
         assert [(await bus.scan())["x"] for _ in replies] == counts
+
+
+async def test_rounding_never_goes_past_the_range(wired):
+    async with wired("modbus-rtu", "outputs: {y: {holding: 0, min: 0.4, max: 10.6, safe: 1}}") as bus:
+        assert await bus.write(y=10.6) and await bus.write(y=0.4)
+        assert bus.peer.requests == [rtu("01 06 0000 000a"), rtu("01 06 0000 0001")]
+    device = r'outputs: {y: {send: "SP {value:.0f}\r", reply: OK, min: 0, max: 10.6, safe: 0}}'
+    async with wired("serial", device, {b"SP 10\r": b"OK\r"}, timeout="2 s") as bus:
+        assert await bus.write(y=10.6)
+
+
+@pytest.mark.parametrize(
+    ("point", "text", "value"),
+    [
+        ("hex: true, type: int16, scale: 0.1", b"FF38", -20),
+        ("hex: true", b"FF38", 65336),
+        ("", b"+9.90000000E+37", "out_of_range"),
+        ("", b"1,234", "no_value"),
+        ("decimal: ','", b"1,234", 1.234),
+    ],
+)
+async def test_numbers_in_text(wired, point, text, value):
+    device = f"query: {{send: A, reply: '(?P<a>.*)\\r'}}\ninputs: {{x: {{field: a, {point}}}}}"
+    async with wired("serial", device, lambda _: text + b"\r") as bus:
+        assert await bus.scan() == {"x": value}
+        assert bus.error() == ("the field a holds '1,234', which is no number" if value == "no_value" else None)
+
+
+async def test_a_write_with_no_reply_does_not_bring_a_dead_instrument_back(wired):
+    device = (
+        "query: {send: A, reply: '(?P<a>.*)'}\ninputs: {x: {field: a}}\noutputs: {y: {send: {a: A, b: B}, safe: a}}"
+    )
+    async with wired("serial", device, lambda _: None, timeout="20 ms") as bus:
+        for _ in range(3):
+            await bus.scan()
+        assert await bus.write(y=1) and bus.wiring.health["d"].down

@@ -74,3 +74,36 @@ def test_a_profiles_limits_add_to_the_benchs_and_end_with_its_run():
     rig.until_mode("tripped").command("stop")
     assert rig.wait(1).command("reset") is None
     assert "has not cleared" in rig.command("start", run=2)
+
+
+def test_a_profiles_limit_that_is_broken_as_its_run_ends_does_not_bar_the_next():
+    rig = Rig(HOLD + "limits: [{channel: oil_temperature, above: 60 degC, then: pause}]").start().until_holding()
+    rig.plant.held["oil_temperature"] = 70
+    rig.until_mode("paused").command("stop")
+    rig.plant.held["oil_temperature"] = 50
+    assert rig.wait(1).command("start", run=2) is None
+
+
+@pytest.mark.parametrize(("rise", "mode"), [(0.9, "running"), (1.2, "tripped")])
+def test_a_limit_on_the_rate_of_change(rise, mode):
+    bench = bench_of(more="limits: [{channel: oil_temperature, rate_above: 60 K/min, over: 2 s, then: trip}]")
+    rig = Rig(bench=bench).start().until_holding()
+    for _ in range(50):
+        rig.plant.held["oil_temperature"] += rise / 10
+        rig.wait(0.1)
+    assert rig.state.mode == mode
+
+
+def test_a_limit_on_the_deviation_from_the_set_point():
+    rig = Rig(bench=bench_of(more="limits: [{channel: pressure, deviation: 2 MPa, for: 3 s, then: trip}]"))
+    rig.start().until_holding().plant.held["b.pressure"] = 18.1
+    assert rig.wait(5).state.mode == "running"
+    rig.plant.held["b.pressure"] = 17.9
+    assert rig.wait(3.2).state.reason == "b.pressure off its set-point by 2 MPa for 3 s: 2.1 MPa"
+
+
+def test_a_reading_that_goes_stale_trips_like_a_missing_one():
+    rig = Rig(bench=bench_of(more="limits: [{channel: pressure, above: 39 MPa, then: trip}]")).start().until_holding()
+    rig.wait(0.1).plant.reads = lambda time: []
+    assert rig.wait(2.4).state.mode == "running"  # stale after 3 scans and the timeout, then 2 s of grace
+    assert "a.pressure has had no reading" in rig.wait(0.3).state.reason

@@ -61,7 +61,8 @@ def started(command, log, env=None):
     finally:
         process.kill()
         process.wait()
-        print(Path(log).read_text()[-3000:])  # pytest shows it if the test fails
+        if "PYTEST_CURRENT_TEST" in os.environ:
+            print(Path(log).read_text()[-3000:])  # pytest shows it if the test fails
 
 
 @contextmanager
