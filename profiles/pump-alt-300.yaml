@@ -20,6 +20,15 @@ checks:
     results:
       displacement: {value: flow / speed, unit: mL/r, pass_above: 104.5 mL/r}
     on_fail: retire
+  displacement_intercept:    # not in the study: name it in place of `displacement` for a pump that cannot run unloaded
+    set: {speed: 1100 r/min}
+    settle: 10 s
+    measure: 30 s
+    steps:
+      - for_each: {level: [5 MPa, 10 MPa, 15 MPa, 20 MPa]}
+        steps: [set: {pressure: level}]
+    results:
+      displacement: {value: "intercept(flow / speed, pressure)", unit: mL/r, pass_above: 95 % * first}
   efficiency:
     set: {pressure: 35 MPa, speed: 2200 r/min}
     settle: 10 min           # leakage depends on the oil's temperature, so let that settle too

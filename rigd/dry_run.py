@@ -1,13 +1,15 @@
 """Drives the engine from a plain loop against the simulated plant: no sockets, no waiting."""
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from rigd.config.bench import Bench
-from rigd.config.profile import HOUR, Profile
+from rigd.config.profile import HOUR, Profile, Result
 from rigd.engine.commands import Command
-from rigd.engine.engine import Engine
+from rigd.engine.engine import ENTERED, Engine
+from rigd.engine.entries import fields
 from rigd.engine.runner import TAKE_OFF
 from rigd.engine.tick import Tick
 from rigd.errors import RigdError
@@ -49,7 +51,7 @@ class DryRun:
         milliseconds = min(milliseconds, at_most or milliseconds)
         self.simulation.advance(milliseconds / 1000)
         self.now += milliseconds
-        if self.engine.state.mode == "running":
+        if self.engine.state.is_live:
             self.moved_at = self.now
 
     def _apply(self, tick: Tick) -> Tick:
@@ -96,7 +98,7 @@ def _hint(simulation: Simulation, error: str) -> str:
 
 
 def _operator(run: DryRun, cancelled: bool) -> list[Command]:
-    """The simulated operator takes retired specimens off, and ends a run that needs more than that."""
+    """The simulated operator takes retired specimens off, answers prompts, and ends a run that needs more."""
     state = run.engine.state
     if cancelled and state.stopping != "end":
         return [Command("stop")]
@@ -105,5 +107,22 @@ def _operator(run: DryRun, cancelled: bool) -> list[Command]:
     if state.mode == "paused" and state.auto_resume and run.now - run.moved_at < _LONGEST_WAIT:
         return []
     refused = any(reply.error for reply in run.last.replies)
-    takes_off = state.mode == "paused" and (state.reason or "").startswith(TAKE_OFF) and not refused
-    return [Command("resume" if takes_off else "stop", operator=_OPERATOR)]
+    if state.mode == "waiting" and not refused:
+        assert state.run is not None and state.run.check is not None and run.engine.profile is not None
+        asked = fields(run.engine.profile.checks[state.run.check.name], state.run.stations)
+        values = {name: result.unit.show(_answer(run.simulation, result)) for name, result in asked.items()}
+        return [Command("enter", operator=_OPERATOR, values=values)]
+    goes_on = state.mode == "paused" and (state.reason or "").startswith((TAKE_OFF, ENTERED)) and not refused
+    return [Command("resume" if goes_on else "stop", operator=_OPERATOR)]
+
+
+def _answer(simulation: Simulation, result: Result) -> float:
+    """What the plant says, or else something that passes."""
+    if (measured := simulation.inspect(result.station, result.name, result.unit)) is not None:
+        return measured
+    low, high = result.plausible
+    ends = [limit({}) if limit else None for limit in (result.pass_above, result.pass_below)]
+    low, high = max(low, -math.inf if ends[0] is None else ends[0]), min(high, math.inf if ends[1] is None else ends[1])
+    if math.isfinite(low) == math.isfinite(high):
+        return (low + high) / 2 if math.isfinite(low) else 1.0
+    return low + (abs(low) or 1) / 10 if math.isfinite(low) else high - (abs(high) or 1) / 2

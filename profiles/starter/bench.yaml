@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schemas/bench.json
 # A starting point: one pump behind one PLC. Put in your own addresses, ranges and limits before you run a real bench.
 # rigd is no safety system: the bench needs a hard-wired emergency stop and a relief valve.
 name: "my-bench"

@@ -11,21 +11,24 @@ from rigd.cli.terminal import run_app
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe, run.safe, starter.init),
+    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe, run.safe, starter.init, files.schema),
     "Operate": (
         operate.start,
         operate.pause,
         operate.resume,
         operate.stop,
         operate.reset,
+        operate.enter,
         operate.note,
+        operate.set_,
+        operate.queue,
         operate.status,
     ),
     "Look back": (history.runs, history.show),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
 
 
 def _version(asked: bool) -> None:

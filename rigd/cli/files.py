@@ -1,11 +1,13 @@
 """Commands that work on bench and profile files."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from rigd.cli.options import BenchName, Json, Parameters, Simulate, pairs
 from rigd.cli.terminal import hours_text, notice, print_json, print_table, say
+from rigd.errors import BadInput
 
 if TYPE_CHECKING:
     from rigd.config.bench import Bench
@@ -16,6 +18,7 @@ def validate(
     bench: BenchName,
     profile: Annotated[str | None, Argument(help="A profile file, or a bundled name.")] = None,
     parameter: Parameters = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the profile, as .png, .svg or .pdf.")] = None,
     as_json: Json = False,
 ) -> None:
     """Check a bench file, and a profile against it. Nothing is contacted."""
@@ -30,6 +33,13 @@ def validate(
     found: dict[str, Any] = (
         _of_bench(on) | (_of_profile(loaded, on) if loaded else {}) | {"warnings": advice(on, loaded)}
     )
+    if plot is not None:
+        if loaded is None:
+            raise BadInput("--plot draws a profile, so name one")
+        from rigd.report.figures import save
+        from rigd.report.profile_plot import profile_figure
+
+        save(profile_figure(loaded, on), plot)
     if as_json:
         print_json(found)
         return
@@ -45,6 +55,8 @@ def validate(
         say(
             f"\n{loaded.name} is valid: {found['cycles']} cycles, {hours_text(found['test_hours'])} test hours and "
             f"{found['checks']} checks; about {hours_text(found['duration_hours'])} h in all"
+            + ", plus whatever comes with `wait` and `until`"
+            * found["open_ended"]
         )
         rows = [
             (name, *(on.outputs[name].show(end) for end in (ends["min"], ends["max"], on.outputs[name].max)))
@@ -76,6 +88,13 @@ def probe(
     asyncio.run(scan(on, count, as_json, simulate) if point is None else doubt(on, point, as_json, simulate))
 
 
+def schema(kind: Annotated[Literal["bench", "profile", "study", "model"], Argument(help="The kind of file.")]) -> None:
+    """Print the JSON Schema of a kind of file, for an editor."""
+    from rigd.config.json_schema import json_schema
+
+    print(json_schema(kind), end="")
+
+
 def _of_bench(bench: "Bench") -> dict[str, Any]:
     from rigd.config.advice import bus_loads
 
@@ -98,6 +117,7 @@ def _of_profile(profile: "Profile", bench: "Bench") -> dict[str, Any]:
         "checks": whole.checks,
         "test_hours": whole.test_time / HOUR,
         "duration_hours": whole.duration / HOUR,
+        "open_ended": whole.is_open,
         "extremes": {
             name: {"min": low, "max": high, "unit": bench.outputs[name].unit.text}
             for name, (low, high) in extremes(profile).items()

@@ -11,8 +11,9 @@ from rigd.cli.terminal import hours_text, print_json, print_table, say
 
 Rows = list[dict[str, Any]]
 
-_ROUTINE = ("command", "started", "safe", "check")
+_ROUTINE = ("command", "started", "safe", "check", "prompt", "resumed")
 _MOST_ROWS = 40
+_MOST_ABREAST = 4  # stations
 
 
 def runs(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
@@ -92,21 +93,41 @@ def _print_checks(checks: Rows, labels: dict[str, str]) -> None:
     compared = []
     for (check, result), rows in results.items():
         title = check if check == result else f"{check}: {result}"
+        if rows[0]["point"] is not None:
+            _print_sweep(title, rows, labels)
+            continue
         times = {row["step"]: row for row in rows}
         values = {(row["step"], row["station"]): _value(row) for row in rows}
         if len(times) != 2:
             trend = [
-                (at["cycle"], hours_text(at["test_hours"]), *(values.get((step, station)) for station in labels))
+                (*_when(at).values(), *(values.get((step, station)) for station in labels))
                 for step, at in times.items()
             ]
-            header = ("cycle", "test hours", *labels.values())
-            print_table(f"{title}{_unit_and_limits(rows[0])}", header, _shortened(trend), range(len(header)))
-        if len(times) > 1:
+            header = (*_when(rows[0]), *labels.values())
+            print_table(f"{title}{_unit_and_limits(rows)}", header, _shortened(trend), range(len(header)))
+        if len(times) == 2 or (len(times) > 2 and len(labels) <= _MOST_ABREAST):
             ends = [values.get((step, station)) for station in labels for step in (min(times), max(times))]
             compared.append((title, rows[0]["unit"], *ends))
     if compared:
         header = ("check", "unit", *(f"{station} {when}" for station in labels for when in ("before", "after")))
         print_table("Before and after", header, compared, range(2, len(header)))
+
+
+def _when(row: dict[str, Any]) -> dict[str, Any]:
+    counts = {name: f"{count:,.0f}" for name, count in row["counts"].items()}
+    return {"cycle": row["cycle"], "test hours": hours_text(row["test_hours"])} | counts
+
+
+def _print_sweep(title: str, rows: Rows, labels: dict[str, str]) -> None:
+    points = {row["point"]: row["label"] for row in rows}
+    sweeps: dict[tuple[int, str], Rows] = defaultdict(list)
+    for row in rows:
+        sweeps[row["step"], row["station"]].append(row)
+    cells = [
+        (hours_text(own[0]["test_hours"]), labels[own[0]["station"]], *map(_value, own)) for own in sweeps.values()
+    ]
+    header = ("test hours", "station", *points.values())
+    print_table(f"{title}{_unit_and_limits(rows)}", header, _shortened(cells), range(len(header)))
 
 
 def _print_events(events: Rows, outcome: str | None) -> None:
@@ -124,9 +145,15 @@ def _shortened(rows: list[Any]) -> list[Any]:
     return rows if len(rows) <= _MOST_ROWS else [*rows[:half], (f"{len(rows) - 2 * half} more",), *rows[-half:]]
 
 
-def _unit_and_limits(row: dict[str, Any]) -> str:
-    limits = [f"{side} {row[f'pass_{side}']:g}" for side in ("above", "below") if row[f"pass_{side}"] is not None]
-    return (f" in {row['unit']}" if row["unit"] else "") + (f", passes {' and '.join(limits)}" if limits else "")
+def _unit_and_limits(rows: Rows) -> str:
+    """A limit that goes by each specimen's first result is shown as a range."""
+    limits = []
+    for side in ("above", "below"):
+        if ends := [row[f"pass_{side}"] for row in rows if row[f"pass_{side}"] is not None]:
+            limits.append(
+                f"{side} {min(ends):.4g}" + f" to {max(ends):.4g}" * (f"{min(ends):.4g}" != f"{max(ends):.4g}")
+            )
+    return f" in {rows[0]['unit']}" * bool(rows[0]["unit"]) + f", passes {' and '.join(limits)}" * bool(limits)
 
 
 def _value(row: dict[str, Any]) -> str:

@@ -4,13 +4,14 @@ import asyncio
 import getpass
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from rigd.cli.options import BrokerUrl, Json, MqttPort, Parameters, Specimens, pairs
 from rigd.cli.terminal import how_far, notice, print_json, say
-from rigd.errors import RigdError
+from rigd.errors import BadInput, RigdError
 
 if TYPE_CHECKING:
     from rigd.mqtt.remote import Remote
@@ -32,6 +33,12 @@ def _ask(
     return asyncio.run(main())
 
 
+def _named(operator: str | None) -> str | None:
+    with suppress(OSError, KeyError):
+        return operator or getpass.getuser()
+    return None
+
+
 def _send(
     verb: str,
     done: str,
@@ -42,9 +49,7 @@ def _send(
     as_json: bool,
     **payload: Any,
 ) -> None:
-    with suppress(OSError, KeyError):
-        operator = operator or getpass.getuser()
-    reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=operator, **payload))
+    reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=_named(operator), **payload))
     if as_json:
         print_json(reply)
     if not reply["ok"]:
@@ -128,6 +133,65 @@ def note(
     _send("note", "noted", broker, mqtt_port, bench, operator, as_json, text=text)
 
 
+def enter(
+    values: Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help='As in "a.wear=0.69 mm".')] = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Answer the prompt that the run waits on. Nothing moves."""
+    _send(
+        "enter",
+        "entered; `rigd resume` goes on",
+        broker,
+        mqtt_port,
+        bench,
+        operator,
+        as_json,
+        values=pairs(values, "enter"),
+    )
+
+
+def set_(
+    values: Annotated[list[str] | None, Argument(metavar="[OUTPUT=VALUE]...", help='As in "speed=500 r/min".')] = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Set outputs by hand. With no values, it keeps manual mode alive."""
+    done = "manual mode. The bench goes safe on `rigd stop`, or when `rigd set` is not repeated in time"
+    _send("set", done, broker, mqtt_port, bench, operator, as_json, values=pairs(values, "set"))
+
+
+def queue(
+    profile: Annotated[str | None, Argument(help="A profile to add. Leave it out to list the queue.")] = None,
+    specimen: Specimens = None,
+    parameter: Parameters = None,
+    each: Annotated[Path | None, Option(metavar="FILE", help="A table with a row for each run to add.")] = None,
+    remove: Annotated[int | None, Option(metavar="ENTRY", help="Take this entry out.")] = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """List the runs that wait for their turn, add some, or take one out."""
+    from rigd.cli.queueing import change_queue, print_queue, runs_to_add
+
+    if (profile is None and (specimen or parameter or each)) or (profile is not None and remove is not None):
+        raise BadInput("name a profile to add, or else an entry to --remove")
+    runs = runs_to_add(profile, pairs(specimen, "--specimen"), pairs(parameter, "--parameter"), each) if profile else []
+    found = _ask(broker, mqtt_port, bench, lambda remote: change_queue(remote, runs, remove, _named(operator)))
+    if as_json:
+        print_json(found["queue"])
+    else:
+        print_queue(found)
+
+
 def status(
     bench: OnlineBench = None, broker: BrokerUrl = None, mqtt_port: MqttPort = 1883, as_json: Json = False
 ) -> None:
@@ -150,7 +214,14 @@ def status(
             lines.append((f"station {name}", f"{station['specimen'] or 'unnamed'}, {verdict}"))
     elif found["last_run"] is not None:
         lines.append(("last run", f"{found['last_run']}, {found['last_outcome']}"))
-    if found["state"] != "running":
+    if prompt := found.get("prompt"):
+        asked = " ".join(f'"{name}=... {unit}"'.replace(' "', '"') for name, unit in prompt["fields"].items())
+        lines.append(("answer with", f"rigd enter {asked}"))
+    if "safe_in" in found:
+        lines.append(("goes safe", f"in {found['safe_in']:.0f} s, unless `rigd set` comes again"))
+    lines += [(name, f"{count:,.0f}") for name, count in found.get("counts", {}).items()]
+    lines.append(("queued", len(found["queue"])))
+    if found["state"] not in ("running", "manual"):
         lines.append(("safe state", "confirmed" if found["safe"] else "not confirmed"))
     lines += [("limit", text) for text in found["limits"]]
     lines += [(f"device {name}", health) for name, health in found["devices"].items() if health != "ok"]

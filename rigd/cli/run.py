@@ -83,6 +83,7 @@ def safe(
 ) -> None:
     """Put a bench's outputs in their safe state, without the daemon."""
     from rigd.config.bench_file import load_bench
+    from rigd.daemon.claim import claimed
     from rigd.daemon.safe import make_safe
 
     try:
@@ -105,7 +106,11 @@ def safe(
     notice(f"Taking {loaded.name} safe, and waiting up to {loaded.safe_within / 1000:g} s to see it so.")
     if (alarm := asyncio.run(main())) is not None:
         raise RigdError(f"{alarm}. Use the emergency stop.")
-    say(f"{loaded.name} is safe.")
+    try:
+        with claimed(loaded):
+            say(f"{loaded.name} is safe.")
+    except RigdError as error:
+        raise RigdError(f"the safe values are written, but {error} and may move it again. Use `rigd pause`.") from error
 
 
 def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, as_json: Json = False) -> None:

@@ -30,23 +30,25 @@ Then install it as a service:
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder. The bench takes its name.")]) -> None:
     """Write a starter bench file, profile and service set-up."""
     from rigd.config.bundled import DATA
+    from rigd.config.json_schema import KINDS, json_schema
 
     name = folder.resolve().name
     if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
         raise BadInput(f"`{name}` cannot name a bench and its service. Use letters, digits, `-` and `_`.")
     starter, service = DATA / "profiles" / "starter", DATA / "systemd"
     sources = {path.relative_to(top): path for top in (starter, service) for path in sorted(top.rglob("*.*"))}
-    if taken := [str(relative) for relative in sources if os.path.lexists(folder / relative)]:
+    texts = {relative: source.read_text("utf-8").replace("my-bench", name) for relative, source in sources.items()}
+    texts |= {Path("schemas", f"{kind}.json"): json_schema(kind) for kind in KINDS}
+    if taken := [str(relative) for relative in texts if os.path.lexists(folder / relative)]:
         raise RigdError(f"{folder} already has {', '.join(taken)}. Nothing was written.")
     python = sys.executable.replace("%", "%%")
     try:
-        for relative, source in sources.items():
-            text = source.read_text("utf-8").replace("my-bench", name)
+        for relative, text in texts.items():
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             (folder / relative).touch(0o600 if relative.name in _SECRETS else 0o644)
             (folder / relative).write_text(text.replace("/opt/rigd/bin/python", f'"{python}"'), "utf-8")
     except OSError as error:
         raise RigdError(f"cannot write in {folder}: {error.strerror}") from error
-    say(_STEPS.format(files=f"{len(sources)} files", folder=shlex.quote(str(folder))))
-    if Path(sys.prefix).parts[1:2] in (("home",), ("root",)):
-        say("\nThe service's user may be unable to read a rigd in a home folder. Install rigd in /opt/rigd first.")
+    say(_STEPS.format(files=f"{len(texts)} files", folder=shlex.quote(str(folder))))
+    if Path(sys.prefix).parts[1:2] in (("home",), ("root",), ("tmp",)):
+        say("\nThe service may be unable to read a rigd in a home or temporary folder. Install it in /opt/rigd.")

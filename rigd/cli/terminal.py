@@ -97,10 +97,10 @@ def progress(title: str) -> Iterator[Callable[[dict[str, Any]], None]]:
 
     def show(status: dict[str, Any]) -> None:
         nonlocal printed_at
-        if not status.get("planned_hours"):
+        if status["run"] is None:
             return
         text = how_far(status)
-        bar.update(task, description=text, completed=status["test_hours"], total=status["planned_hours"])
+        bar.update(task, description=text, completed=status["test_hours"], total=status.get("planned_hours"))
         if not console.is_terminal and time.monotonic() - printed_at >= _PLAIN_PROGRESS_EVERY:
             printed_at = time.monotonic()
             notice(text)
@@ -113,7 +113,8 @@ def progress(title: str) -> Iterator[Callable[[dict[str, Any]], None]]:
 
 
 def how_far(status: dict[str, Any]) -> str:
-    hours = f"{hours_text(status['test_hours'])} of {hours_text(status.get('planned_hours') or 0)} test hours"
+    planned = f" of {hours_text(status['planned_hours'])}" if status.get("planned_hours") else ""
+    hours = f"{hours_text(status['test_hours'])}{planned} test hours"
     return f"cycle {status['cycle']} of {status['planned_cycles']}, {hours}" if status.get("planned_cycles") else hours
 
 

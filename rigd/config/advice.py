@@ -52,7 +52,9 @@ def _on_links(bench: Bench) -> Iterator[str]:
 
 
 def _on_bench(bench: Bench) -> Iterator[str]:
-    if bench.outputs and not any(limit.then == "trip" for limit in bench.limits):
+    if bench.outputs and not any(
+        limit.then == "trip" and not limit.text.startswith("of the loop") for limit in bench.limits
+    ):
         yield "no limit trips this bench"
     for output in bench.outputs.values():
         yield from _against_limits(output, "is safe at", {output.safe}, bench.limits)

@@ -35,6 +35,10 @@ class Channel:
     states: Mapping[str, float] = field(default_factory=dict)
     calibration: Calibration | None = None
 
+    @cached_property
+    def station(self) -> str | None:
+        return station_of(self.name)
+
     @property
     def term(self) -> terms.Term:
         return terms.channel(self.name, self.unit, bool(self.expression and self.expression.difference))
@@ -72,12 +76,28 @@ class Output:
     def station(self) -> str | None:
         return station_of(self.name)
 
+    def takes(self, value: float) -> bool:
+        choices = self.states.values() or (self.min, self.max)
+        return value in choices if self.stepwise else self.min <= value <= self.max
+
     def show(self, value: float) -> str:
         return next((name for name, number in self.states.items() if number == value), self.unit.show(value))
 
     @cached_property
     def channel(self) -> str:
         return f"{self.name}.set"
+
+
+@dataclass(frozen=True)
+class Loop:
+    """Makes an output of a measured quantity, by driving another. Times are in seconds."""
+
+    name: str
+    drives: str
+    gain: float
+    integral: float | None
+    derivative: float
+    feed_forward: Expression | None
 
 
 @dataclass(frozen=True)
@@ -118,11 +138,13 @@ class Bench:
     channels: Mapping[str, Channel]
     outputs: Mapping[str, Output]
     limits: tuple[Limit, ...] = ()
+    loops: tuple[Loop, ...] = ()
     shutdown: tuple[Stage, ...] = ()
     log_every: int = 0  # 0 keeps every sample
     isolable: bool = False
     grace: int = 2000
     safe_within: int = 30_000
+    manual_timeout: int = 60_000
     simulated_values: Mapping[str, float] = field(default_factory=dict)
     models: Mapping[str, str] = field(default_factory=dict)  # the text of each device model
 
@@ -136,6 +158,15 @@ class Bench:
         pairs = {pair for channel in self.channels.values() for pair in channel.states.items()}
         states = {name: number for name, number in pairs if sum(name == other for other, _ in pairs) == 1}
         return Names({name: channel.term for name, channel in self.channels.items()}, states=states)
+
+    @cached_property
+    def counters(self) -> tuple[str, ...]:
+        return tuple(point.name for device in self.devices for point in device.inputs if point.counter)
+
+    @cached_property
+    def driven(self) -> Mapping[str, str]:
+        """The outputs that belong to a loop, and its name."""
+        return {loop.drives: loop.name for loop in self.loops}
 
     def outputs_called(self, name: str) -> list[Output]:
         """A bare name is each station's own output, or else the bench-wide one."""

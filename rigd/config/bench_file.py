@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from rigd.config.bench import Bench, Channel, Gauge, Output, Stage, bare, station_of
+from rigd.config.bench import Bench, Channel, Gauge, Loop, Output, Stage, bare, station_of
 from rigd.config.bundled import BENCHES, find, read_source
 from rigd.config.device_file import DeviceSchema, read_period
 from rigd.config.devices import Devices
 from rigd.config.expressions import NO_NAMES, Names
 from rigd.config.limit_file import LimitSchema, read_limits
 from rigd.config.link_file import LinkSchema, read_links
+from rigd.config.loop_file import LoopSchema, feedback_guard, read_loop
 from rigd.config.schema import Quantity, Schema, Text, check_name, check_title, checked
 from rigd.config.source import Place, Source
 from rigd.config.stations import for_stations
@@ -45,10 +46,12 @@ class BenchSchema(Schema):
     links: dict[str, LinkSchema]
     devices: dict[str, DeviceSchema]
     derived: dict[str, DerivedSchema] = {}
+    loops: dict[str, LoopSchema] = {}
     limits: list[LimitSchema] = []
     grace: Quantity | None = None
     shutdown: list[Annotated[StageSchema, BeforeValidator(_stage, json_schema_input_type=StageSchema | str)]] = []
     safe_within: Quantity | None = None
+    manual_timeout: Quantity | None = None
     simulation: dict[str, Any] = {}  # the simulator reads this, since its keys depend on the plant
 
 
@@ -75,6 +78,9 @@ def read_bench(source: Source, models: Mapping[str, str] | None = None) -> Bench
         raise (root / "devices").error("no device has `inputs` or `outputs`")
     for name, derived in file.derived.items():
         _read_derived(name, derived, root / "derived" / name, devices)
+    loops: list[Loop] = []
+    for name, loop in file.loops.items():
+        loops.append(read_loop(name, loop, root / "loops" / name, devices, loops))
     slowest = max(device.period for device in devices.devices if device.groups or device.outputs)
     bench = Bench(
         name=check_title(file.name, root / "name"),
@@ -86,16 +92,19 @@ def read_bench(source: Source, models: Mapping[str, str] | None = None) -> Bench
         devices=tuple(devices.devices),
         channels=devices.channels,
         outputs={name: _with_gauges(output, devices) for name, output in devices.outputs.items()},
+        loops=tuple(loops),
         isolable=file.isolable,
+        manual_timeout=(root / "manual_timeout").milliseconds(file.manual_timeout, NO_NAMES, Bench.manual_timeout),
         # One lost poll of the slowest device must not end a test.
         grace=(root / "grace").milliseconds(file.grace, NO_NAMES, round(min(max(2, 1.5 * slowest), 10) * 1000)),
         safe_within=(root / "safe_within").milliseconds(file.safe_within, NO_NAMES, Bench.safe_within),
         simulated_values=devices.simulated_values,
         models=devices.models,
     )
+    guards = tuple(feedback_guard(loop, bench.channels[loop.name]) for loop in loops)
     return replace(
         bench,
-        limits=read_limits(file.limits, root / "limits", bench, bench.names),
+        limits=read_limits(file.limits, root / "limits", bench, bench.names) + guards,
         shutdown=_read_shutdown(file.shutdown, root / "shutdown", bench),
     )
 
@@ -134,14 +143,18 @@ def _with_gauges(output: Output, devices: Devices) -> Output:
 
 def _read_shutdown(entries: list[StageSchema], place: Place, bench: Bench) -> tuple[Stage, ...]:
     stages: list[Stage] = []
-    left = dict(bench.outputs)
+    left = {name: output for name, output in bench.outputs.items() if name not in bench.driven}
     for index, entry in enumerate(entries):
         at = place / index
-        named = [output.name for output in bench.outputs_called(entry.output)]
+        named = [bench.driven.get(output.name, output.name) for output in bench.outputs_called(entry.output)]
         if not named:
             raise at.error(f"there is no output `{entry.output}`. {suggest(entry.output, bench.output_names)}")
         outputs = tuple(name for name in named if left.pop(name, None))
         if not outputs:
             raise at.error(f"`{bare(entry.output)}` is listed twice")
         stages.append(Stage(outputs, (at / "after").milliseconds(entry.after, NO_NAMES)))
-    return (*stages, Stage(tuple(left), listed=False)) if left else tuple(stages)
+    stages += [Stage(tuple(left), listed=False)] * bool(left)
+    # What a loop drives goes safe straight after the loop's own set-point.
+    followers = ([name for name, loop in bench.driven.items() if loop in stage.outputs] for stage in stages)
+    pairs = ((stage, Stage(tuple(names), listed=stage.listed)) for stage, names in zip(stages, followers, strict=True))
+    return tuple(stage for pair in pairs for stage in pair if stage.outputs)

@@ -30,13 +30,14 @@ from rigd_drivers.text import Dialect, Field, Order, Query
 
 _SCANS_UNTIL_STALE = 3
 _FASTEST, _SLOWEST = 20_000, 1 / 3600
-_ANY_DEVICE = "link id scan timeout inputs outputs settings"
+_ANY_DEVICE = "link id station scan timeout inputs outputs settings"
 
 
 class DeviceSchema(TraitsSchema):
     link: str
     id: Annotated[int, Limits(ge=0, le=255)] = 1
     scan: Quantity | None = None
+    station: str | None = None
     model: str | None = None
     driver: str | None = None
     settings: dict[str, Any] = {}
@@ -76,8 +77,9 @@ class DeviceReader:
         timeout = link.timeout if entry.timeout is None else read_wait(entry.timeout, place / "timeout")
         self._stale_after = round(1000 * (_SCANS_UNTIL_STALE * period + timeout))
         self._sequences = self._read_sequences()
-        inputs = [self._input(key, given, place / "inputs" / key) for key, given in entry.inputs.items()]
-        outputs = tuple(self._output(key, given, place / "outputs" / key) for key, given in entry.outputs.items())
+        own = f"{entry.station}." if entry.station else ""
+        inputs = [self._input(own + key, given, place / "inputs" / key) for key, given in entry.inputs.items()]
+        outputs = tuple(self._output(own + key, given, place / "outputs" / key) for key, given in entry.outputs.items())
         if sum(output.rest is not None for output in outputs) > 1:
             raise (place / "outputs").error("only one output can start and stop a drive")
         self.device = Device(

@@ -28,6 +28,10 @@ class Devices:
     def read(self, name: str, entry: DeviceSchema, place: Place) -> None:
         if (link := self.links.get(entry.link)) is None:
             raise (place / "link").error(f"there is no link `{entry.link}`. {suggest(entry.link, self.links)}")
+        if entry.station not in (None, *self.stations):
+            raise (place / "station").error(
+                f"this is not under `stations`. {suggest(entry.station or '', self.stations)}"
+            )
         found = DeviceReader(name, entry, place, link, self.period, self.models)
         device = found.device
         for channel in found.channels:

@@ -7,7 +7,7 @@ channel names and the operators and functions listed here.
 import ast
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ from rigd.config.terms import ExpressionError, Term
 from rigd.config.units import Unit, UnitError, is_unit, normalise, tidy, unit
 from rigd.errors import suggest
 
-__all__ = ["NO_NAMES", "Expression", "ExpressionError", "Names", "compile_expression", "constant", "parse"]
+__all__ = ["NO_NAMES", "Expression", "ExpressionError", "Names", "compile_expression", "constant", "from_code", "parse"]
 
 LONGEST = 500
 
@@ -41,6 +41,7 @@ class Names:
     parameters: Mapping[str, Term] = field(default_factory=dict)
     station: str | None = None
     states: Mapping[str, float] = field(default_factory=dict)
+    functions: Callable[[str, Sequence[Term]], Term | None] | None = None  # beyond the usual ones
 
     def channel(self, name: str) -> str | None:
         return next((n for n in (f"{self.station}.{name}", name) if n in self.channels), None)
@@ -99,6 +100,11 @@ def compile_expression(text: str | float, names: Names, into: Unit | None, diffe
     return Expression(str(text), code, term.channels, difference, _function(code, dict(_SCALAR)))
 
 
+def from_code(term: Term, level: float) -> Expression:
+    code = term.codes[level]
+    return Expression(code, code, term.channels, False, _function(code, dict(_SCALAR)))
+
+
 def constant(text: str | float, names: Names, into: Unit, difference: bool = False) -> float:
     expression = compile_expression(text, names, into, difference)
     if expression.channels:
@@ -139,7 +145,7 @@ def parse(text: str | float, names: Names) -> Term:
         if re.search(r"\d\s*[^\W\d]+\s+\d", text):
             hint = " Join quantities with an operator, as in `1 h + 30 min`."
         raise ExpressionError(f"cannot read `{text}` as a quantity or an expression.{hint}") from error
-    return _walk(tree.body, leaves, text)
+    return _walk(tree.body, leaves, text, names)
 
 
 def _split_unit(text: str, names: Names) -> tuple[Unit, str]:
@@ -160,9 +166,9 @@ def _split_unit(text: str, names: Names) -> tuple[Unit, str]:
         raise ExpressionError(str(error)) from error
 
 
-def _walk(node: ast.expr, leaves: Mapping[str, Term], text: str) -> Term:
+def _walk(node: ast.expr, leaves: Mapping[str, Term], text: str, names: Names) -> Term:
     def walk(child: ast.expr) -> Term:
-        return _walk(child, leaves, text)
+        return _walk(child, leaves, text, names)
 
     match node:
         case ast.Name(id=key) if key in leaves:
@@ -186,7 +192,8 @@ def _walk(node: ast.expr, leaves: Mapping[str, Term], text: str) -> Term:
             pairs = zip(ops, sides, sides[1:], strict=False)
             return terms.logic("&", [terms.compared(a, _SIGNS[type(op)], b) for op, a, b in pairs])
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
-            return terms.called(name, [walk(argument) for argument in args])
+            arguments = [walk(argument) for argument in args]
+            return (names.functions and names.functions(name, arguments)) or terms.called(name, arguments)
     raise ExpressionError(
         f"`{text}` is not allowed. An expression has + - * / ^, comparisons, and, or, not, "
         f"and the functions {', '.join(terms.FUNCTIONS)}."

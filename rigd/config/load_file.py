@@ -11,11 +11,15 @@ from rigd.config.units import Unit
 from rigd.errors import suggest
 
 
-def _outputs(name: str, place: Place, bench: Bench) -> list[Output]:
-    if found := bench.outputs_called(name):
+def outputs_called(name: str, place: Place, bench: Bench, column: str | None = None) -> list[Output]:
+    found = bench.outputs_called(name)
+    if loop := next((bench.driven[output.name] for output in found if output.name in bench.driven), None):
+        raise place.error(f"a control loop drives `{name}`. Set `{loop}`.")
+    if found:
         return found
     is_input = any(channel == name or channel.endswith(f".{name}") for channel in bench.channels)
-    problem = "can only read this, not set it" if is_input else "has no such output"
+    what = "this" if column is None else f"the column `{column}`"
+    problem = f"can only read {what}, not set it" if is_input else "has no such output" + f" as {what}" * bool(column)
     raise place.error(f"the bench `{bench.name}` {problem}. {suggest(name, bench.output_names, 'outputs')}")
 
 
@@ -52,7 +56,7 @@ def read_setpoints(entries: Mapping[str, str | float], place: Place, bench: Benc
     return {
         output.name: read_setpoint(output, given, place / name, names)
         for name, given in _general_first(entries)
-        for output in _outputs(name, place / name, bench)
+        for output in outputs_called(name, place / name, bench)
     }
 
 
@@ -60,7 +64,7 @@ def read_bands(entries: Mapping[str, str | float], place: Place, bench: Bench, n
     """By the channel that each one watches."""
     bands: dict[str, Band] = {}
     for name, given in _general_first(entries):
-        for output in _outputs(name, place / name, bench):
+        for output in outputs_called(name, place / name, bench):
             if not output.gauges:
                 raise (place / name).error(f"no input measures `{output.name}`: the bench needs one of that name")
             width = (place / name).positive(given, output.unit, names)

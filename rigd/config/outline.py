@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rigd.config.profile import Check, Node, Profile, Repeat, Step
+from rigd.config.profile import Check, Node, Profile, Step
 
 
 @dataclass
@@ -11,25 +11,32 @@ class Outline:
     duration: int = 0  # with ramps and checks, but not the time it takes to come on condition
     cycles: int = 0
     checks: int = 0
+    is_open: bool = False  # it also runs or waits until a condition holds, so these figures are only a part
 
-    def add(self, other: "Outline", times: int = 1) -> None:
-        self.test_time += other.test_time * times
-        self.duration += other.duration * times
-        self.cycles += other.cycles * times
-        self.checks += other.checks * times
+    def add(self, other: "Outline", times: float = 1) -> None:
+        self.test_time += round(other.test_time * times)
+        self.duration += round(other.duration * times)
+        self.cycles += int(other.cycles * times)
+        self.checks += int(other.checks * times)
+        self.is_open |= other.is_open
 
 
 def outline(node: Node, is_root: bool = True) -> Outline:
     if isinstance(node, Step):
-        return Outline(node.hold, node.load.ramp + node.hold)
+        counted = node.hold + node.load.ramp * (node.elapsed and not node.courses)
+        return Outline(counted, node.load.ramp + node.hold, is_open=bool(node.wait or node.until))
     if isinstance(node, Check):
-        return Outline(duration=node.load.ramp + node.settle + node.measure, checks=1)
-    whole = Outline(cycles=node.count if node.counts_cycles else 0)
+        return Outline(duration=sum(point.load.ramp + point.settle + point.measure for point in node.points), checks=1)
+    once = Outline(cycles=int(node.counts_cycles), is_open=node.until is not None)
     for child in node.steps:
-        whole.add(outline(child, is_root=False), node.count)
+        once.add(outline(child, is_root=False))
+    rounds = node.time / once.test_time if node.time and once.test_time else node.count or 1
+    whole = Outline()
+    whole.add(once, rounds)
+    whole.test_time, whole.duration = node.time or whole.test_time, max(whole.duration, node.time)
     for every in node.every:
         if every.cycles:
-            whole.add(outline(every.check), (whole.cycles if is_root else node.count) // every.cycles)
+            whole.add(outline(every.check), (whole.cycles if is_root else int(rounds)) // every.cycles)
         elif every.time:
             whole.add(outline(every.check), whole.test_time // every.time)
     return whole
@@ -43,11 +50,12 @@ def time_left(profile: Profile, test_time: int) -> int:
 
 def extremes(profile: Profile) -> dict[str, tuple[float, float]]:
     """The lowest and highest set-point of each output that the profile sets."""
-    loads = [check.load for check in profile.checks.values()]
-    loads += [node.load for node in profile.root.walk() if not isinstance(node, Repeat)]
+    steps = [node for node in profile.root.walk() if isinstance(node, Step)]
+    loads = [point.load for check in profile.checks.values() for point in check.points] + [step.load for step in steps]
+    values = [pair for load in loads for pair in load.setpoints.items()]
+    values += [(name, end) for step in steps for name, course in step.courses.items() for end in course.ends]
     found: dict[str, tuple[float, float]] = {}
-    for load in loads:
-        for name, value in load.setpoints.items():
-            low, high = found.get(name, (value, value))
-            found[name] = min(low, value), max(high, value)
+    for name, value in values:
+        low, high = found.get(name, (value, value))
+        found[name] = min(low, value), max(high, value)
     return found

@@ -10,6 +10,7 @@ from rigd.config.profile import HOUR
 from rigd.config.units import tidy
 from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
+from rigd.daemon.run_queue import RunQueue
 from rigd.engine.engine import Engine
 from rigd.engine.records import Event
 from rigd.engine.status import status
@@ -27,9 +28,12 @@ _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ER
 
 
 class Bulletin:
-    def __init__(self, engine: Engine, wiring: Wiring, journal: Journal, outbox: Outbox, simulated: bool) -> None:
+    def __init__(
+        self, engine: Engine, wiring: Wiring, queue: RunQueue, journal: Journal, outbox: Outbox, simulated: bool
+    ) -> None:
         self._engine = engine
         self._wiring = wiring
+        self._queue = queue
         self._journal = journal
         self._outbox = outbox
         self._simulated = simulated
@@ -52,7 +56,7 @@ class Bulletin:
         self._is_blind = any(name not in tick.values for name in self._gauges) or any(a.down for a in self._actuators)
         mode = (state.mode, state.stopping, state.safety.confirmed and not self._is_blind, run and run.number)
         step = (run.steps, run.approach and run.approach.on_condition) if run else ()
-        if mode != self._mode:
+        if mode != self._mode or any(reply.command.entry for reply in tick.replies):
             self._mode, self._held_until, self._status_at = mode, now + _LONGEST_WAIT_FOR_THE_DISK, -1e9
             self._journal.when_stored(partial(self._stored, mode))
         elif now >= self._held_until:
@@ -70,7 +74,8 @@ class Bulletin:
     def show_status(self) -> None:
         self._status_at, self._held_until = time.monotonic(), -1e9
         devices = {name: health.last_error if health.down else "ok" for name, health in self._wiring.health.items()}
-        more = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
+        more: dict[str, Any] = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
+        more |= {"queue": self._queue.shown(), "bench_stations": self._engine.bench.stations}
         # The engine remembers that it was safe, but somebody may read this before opening a fitting.
         more |= {"safe": False} if self._is_blind else {}
         shown = status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}

@@ -52,7 +52,7 @@ class Control:
 
     def on_read(self, read: Read) -> None:
         self._log_read(read)
-        if self.engine.state.mode == "running" and self.engine.limits.is_urgent(read):
+        if self.engine.state.is_live and self.engine.limits.is_urgent(read):
             self.alarm.ring()
 
     def _log_read(self, read: Read) -> None:
@@ -69,7 +69,7 @@ class Control:
     def report_failure(self, cause: str, unsafe: str | None) -> None:
         """A worker has died. The engine may be half way through a tick, so its state is not saved."""
         state = self.engine.state
-        if state.mode == "running":
+        if state.is_live:
             state.mode, state.reason, state.stopping = "interrupted", cause, None
         tick = Tick(state, self._clock.now(), 0, {})
         tick.event("failure", f"{cause}. {unsafe or 'The bench is safe.'}", "alarm")
@@ -93,6 +93,7 @@ class Control:
 
     def _take_commands(self) -> list[Command]:
         """A `reset` first clears the drives' own faults, and is judged on what they say afterwards."""
+        self._desk.call_next_run()
         desk, waiting = self._desk, self._desk.waiting
         reset = next((command for command in waiting if command.verb == "reset"), None)
         if reset is not None and self.engine.state.mode == "tripped":
@@ -109,13 +110,13 @@ class Control:
 
     def _carry_out(self, tick: Tick) -> None:
         send_writes(self.wiring, tick)
-        self.has_moved |= tick.state.mode == "running"
+        self.has_moved |= tick.state.is_live
         self._journal.add(tick.records)
         if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
             self._tripped_at = tick.now
         for reply in tick.replies:
             self._desk.answer(reply)
-            if reply.command.verb == "start" and reply.error is None:
+            if reply.command.verb in ("start", "turn") and reply.error is None:
                 self.on_new_run()
         self._bulletin.after(tick, self._lookout.offset)
 

@@ -1,7 +1,8 @@
 """Turns messages into the engine's commands, and the engine's answers into replies."""
 
+import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,21 @@ from typing import Any
 import sqlalchemy as sa
 
 from rigd.config.advice import lapsing_calibrations, on_setpoints
+from rigd.config.bench import Bench
 from rigd.config.bundled import named_files, read_source
+from rigd.config.load_file import read_setpoints
 from rigd.config.outline import time_left
 from rigd.config.profile_file import read_profile
+from rigd.config.source import Place, Source
 from rigd.config.stations import stations_in_use
 from rigd.daemon.clock import utc_ms
 from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
-from rigd.daemon.requests import Note, Request, Resume, Start, parse, salvage
+from rigd.daemon.requests import Dequeue, Note, Request, Resume, Start, Values, parse, salvage
+from rigd.daemon.run_queue import RunQueue
 from rigd.engine.commands import Command, Refused, Reply, check_taken
 from rigd.engine.engine import Engine
-from rigd.errors import RigdError, suggest
+from rigd.errors import BadInput, RigdError, suggest
 from rigd.store.batch import Answered
 from rigd.store.recorder import REPLIES_KEPT
 from rigd.store.recovery import saved_profile, stopped_position
@@ -27,7 +32,8 @@ from rigd.store.recovery import saved_profile, stopped_position
 log = logging.getLogger(__name__)
 
 _ALWAYS_OBEYED = ("pause", "stop")
-_MOST_WAITING = 100
+_MOST_WAITING = 200
+_REFUSALS = (RigdError, Refused, sa.exc.DBAPIError, OSError)
 
 
 @dataclass
@@ -43,7 +49,13 @@ class Archive:
 
 class Desk:
     def __init__(
-        self, engine: Engine, folders: Sequence[Path], archive: Archive, journal: Journal, outbox: Outbox
+        self,
+        engine: Engine,
+        folders: Sequence[Path],
+        archive: Archive,
+        queue: RunQueue,
+        journal: Journal,
+        outbox: Outbox,
     ) -> None:
         self.waiting: list[Command] = []
         self.on_command: Callable[[], None] = lambda: None
@@ -51,7 +63,10 @@ class Desk:
         self._engine = engine
         self._folders = folders
         self._archive = archive
+        self._runs = queue
         self._journal = journal
+        self._reading = asyncio.Lock()
+        self._tasks: set[asyncio.Task[None]] = set()
         self._outbox = outbox
         self._unanswered: dict[str, int] = {}  # how many times each has come
 
@@ -68,22 +83,61 @@ class Desk:
             elif key in self._unanswered:
                 self._unanswered[key] += 1
             else:
-                self._queue(self._warned(self._command(verb, parse(verb, payload))))
+                self._take(verb, parse(verb, payload))
                 if key:
                     self._unanswered[key] = 1
-        except (RigdError, Refused, sa.exc.DBAPIError, OSError) as error:
-            log.warning("%s refused: %s", verb[:40], error)
-            self._reply(verb, request.id, {"ok": False, "error": str(error)}, remember=not retained)
+        except _REFUSALS as error:
+            self._refuse(verb, request.id, error, remember=not retained)
+
+    def _refuse(self, verb: str, command_id: str | int | None, error: Exception, remember: bool = True) -> None:
+        log.warning("%s refused: %s", verb[:40], error)
+        self._reply(verb, command_id, {"ok": False, "error": str(error)}, remember)
+
+    def _take(self, verb: str, request: Request) -> None:
+        if request.expires is not None and (late := utc_ms() / 1000 - request.expires.timestamp()) > 0:
+            raise RigdError(f"the command expired {late:.1f} s ago, by the daemon's clock")
+        if self.closed:
+            raise RigdError("the daemon is shutting down")
+        if (trouble := self._journal.trouble) is not None and verb != "reset":
+            raise RigdError(f"cannot {verb}: {trouble}")
+        if len(self.waiting) + len(self._tasks) >= _MOST_WAITING or len(self._unanswered) >= 10 * _MOST_WAITING:
+            raise RigdError("too many commands at once")
+        if verb == "enqueue" and isinstance(request, Start):
+            self._tasks.add(task := asyncio.create_task(self._enqueue(request)))
+            task.add_done_callback(self._tasks.discard)
+        else:
+            self._queue(self._warned(self._command(verb, request)))
+
+    async def _enqueue(self, request: Start) -> None:
+        """A run may be going on, so the profile is read in a thread."""
+        async with self._reading:
+            try:
+                command = await asyncio.to_thread(
+                    self._start, Command("enqueue", request.id, request.operator), request
+                )
+                self._queue(self._runs.add(self._warned(command), request.parameters))
+            except _REFUSALS as error:
+                self._refuse("enqueue", request.id, error)
+
+    def call_next_run(self) -> None:
+        state = self._engine.state
+        is_free = state.mode == "idle" and not (self.waiting or self.closed or self._journal.trouble)
+        if is_free and (command := self._runs.turn(self._archive.next_run)) is not None:
+            self.waiting.append(command)
 
     def answer(self, reply: Reply) -> None:
         command = reply.command
-        if command.verb == "start" and reply.error is None:
-            self._archive.next_run += 1
+        self._archive.next_run = max(self._archive.next_run, (reply.run or 0) + 1)
+        if command.verb == "turn":
+            self._runs.remove(command.entry or 0)
+            return
         body: dict[str, Any] = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
         if command.warnings and reply.error is None:
             body["warnings"] = command.warnings
         elif command.verb == "stop" and self._engine.state.mode == "tripped":
             body["warnings"] = ["the bench stays tripped until it is reset"]
+        if command.entry is not None:
+            body["entry"] = command.entry
         if self._archive.simulated and reply.run is not None:
             body["simulated"] = True
         self._reply("resume" if command.verb == "continue" else command.verb, command.id, body)
@@ -112,32 +166,32 @@ class Desk:
         self._journal.when_stored(send)
 
     def _queue(self, command: Command) -> None:
-        if command.verb not in _ALWAYS_OBEYED:
-            if self.closed:
-                raise RigdError("the daemon is shutting down")
-            if (trouble := self._journal.trouble) is not None and command.verb != "reset":
-                raise RigdError(f"cannot {command.verb}: {trouble}")
-            if len(self.waiting) >= _MOST_WAITING or len(self._unanswered) >= 10 * _MOST_WAITING:
-                raise RigdError("too many commands at once")
         self.waiting.append(command)
         self.on_command()
 
     def _warned(self, command: Command) -> Command:
-        if command.verb not in ("start", "resume", "continue"):
+        if command.verb not in ("start", "enqueue", "resume", "continue"):
             return command
-        profile, run = command.profile or self._engine.profile, command.position or self._engine.state.run
+        profile = command.profile or self._engine.profile
+        run = self._engine.state.run if command.verb == "resume" else command.position
         left = time_left(profile, run.test_time if run else 0) if profile else 0
         bench = self._engine.bench
-        doubts = on_setpoints(bench, profile) if profile and command.verb == "start" else ()
+        doubts = on_setpoints(bench, profile) if profile and command.verb in ("start", "enqueue") else ()
         return replace(command, warnings=(*lapsing_calibrations(bench, left), *doubts))
 
     def _command(self, verb: str, request: Request) -> Command:
-        if request.expires is not None and (late := utc_ms() / 1000 - request.expires.timestamp()) > 0:
-            raise RigdError(f"the command expired {late:.1f} s ago, by the daemon's clock")
         command = Command(verb, request.id, request.operator)
         run = self._engine.state.run
         if isinstance(request, Start):
+            # Reading a profile takes time, which only a bench at rest can spare.
+            check_taken("start", self._engine.state.mode)
             return self._start(command, request)
+        if isinstance(request, Dequeue):
+            return replace(command, entry=request.entry, text=self._runs.remove(request.entry))
+        if isinstance(request, Values):
+            setpoints = _setpoints(request.values, self._engine.bench) if verb == "set" else {}
+            command = replace(command, run=self._archive.next_run, text=self._archive.unfit)
+            return replace(command, values=request.values, setpoints=setpoints)
         if isinstance(request, Resume):
             if request.run is not None and (run is None or run.number != request.run):
                 return self._continue(command, request.run)
@@ -145,8 +199,6 @@ class Desk:
         return replace(command, text=request.text) if isinstance(request, Note) else command
 
     def _start(self, command: Command, request: Start) -> Command:
-        # Reading a profile takes time, which only a bench at rest can spare.
-        check_taken("start", self._engine.state.mode)
         bench, profiles = self._engine.bench, named_files(self._folders)
         if request.profile not in profiles:
             raise RigdError(
@@ -163,6 +215,13 @@ class Desk:
             position = stopped_position(connection, run)
             profile = saved_profile(connection, run, self._engine.bench, self._archive.simulated)
         return replace(command, verb="continue", position=position, profile=profile)
+
+
+def _setpoints(values: Mapping[str, str | float], bench: Bench) -> dict[str, float]:
+    try:
+        return read_setpoints(values, Place(Source("set", "{}")), bench, bench.names)
+    except BadInput as error:
+        raise BadInput(str(error).removeprefix("set:1: ")) from error
 
 
 def _key(verb: str, command_id: str | int | None) -> str:

@@ -60,8 +60,9 @@ class Lookout:
             self._is_low = True
             hold = _HOLD_SHARE * self._mark / _MB
             tick.event("disk", f"the disk has {free // _MB} MB free. Under {hold:.0f} MB, no run goes on.", "warning")
-        elif free is not None and free > _RECOVERED * self._mark:
+        elif free is not None and free > _RECOVERED * self._mark and self._is_low:
             self._is_low = False
+            tick.event("disk_back", f"the disk has {free // _MB} MB free again")
         if trouble and not self._trouble:
             tick.event("disk", f"{trouble}. The limits still act, but no run goes on.", "alarm")
         elif self._trouble and not trouble:

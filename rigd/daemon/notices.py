@@ -13,6 +13,7 @@ _TITLES = {
     "retired": "station retired",
     "paused": "paused",
     "prompt": "waits for an operator",
+    "turn": "waits for an operator",
     "interrupted": "run interrupted",
     "failure": "DAEMON FAILED",
     "disk": "disk trouble",

@@ -37,6 +37,14 @@ class Note(Request):
     text: Annotated[str, Field(min_length=1, max_length=10_000)]
 
 
+class Values(Request):
+    values: Annotated[dict[Name, Name | int | float | bool], Field(max_length=1000)] = {}
+
+
+class Dequeue(Request):
+    entry: int
+
+
 REQUESTS: dict[str, type[Request]] = {
     "start": Start,
     "pause": Request,
@@ -44,6 +52,10 @@ REQUESTS: dict[str, type[Request]] = {
     "resume": Resume,
     "reset": Request,
     "note": Note,
+    "enter": Values,
+    "set": Values,
+    "enqueue": Start,
+    "dequeue": Dequeue,
 }
 
 

@@ -15,6 +15,7 @@ from rigd.config.bundled import PROFILES
 from rigd.daemon import pace
 from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.child import Child, embedded_broker
+from rigd.daemon.claim import claimed
 from rigd.daemon.clock import Clock, SteppedClock, utc_ms
 from rigd.daemon.control import Control
 from rigd.daemon.desk import Archive, Desk
@@ -23,6 +24,7 @@ from rigd.daemon.journal import Journal
 from rigd.daemon.lookout import Lookout
 from rigd.daemon.notices import Notices
 from rigd.daemon.outbox import Outbox
+from rigd.daemon.run_queue import RunQueue
 from rigd.daemon.safe import make_safe
 from rigd.daemon.systemd import Systemd
 from rigd.engine.engine import Engine
@@ -30,7 +32,7 @@ from rigd.errors import RigdError
 from rigd.mqtt.broker import DEFAULT_PORT, Broker
 from rigd.store.database import open_for_reading, open_for_writing
 from rigd.store.recorder import Recorder
-from rigd.store.recovery import saved_profile, saved_replies, saved_state
+from rigd.store.recovery import saved_profile, saved_queue, saved_replies, saved_state
 from rigd_drivers.wiring import Wiring
 from rigd_simulator.server import Server, serving
 from rigd_simulator.simulation import Simulation
@@ -75,8 +77,10 @@ class Daemon:
         self._journal = journal = Journal(recorder, self.engine.state, options.database.resolve().parent)
         self._outbox = outbox = Outbox()
         self.wiring = wiring = Wiring(self._links, devices, self._clock.now, lambda read: self._control.on_read(read))
-        self._desk = Desk(self.engine, [*options.profiles, PROFILES], archive, journal, outbox)
-        self._bulletin = Bulletin(self.engine, wiring, journal, outbox, options.simulate)
+        with connection.begin():
+            queue = RunQueue(bench, journal, *saved_queue(connection))
+        self._desk = Desk(self.engine, [*options.profiles, PROFILES], archive, queue, journal, outbox)
+        self._bulletin = Bulletin(self.engine, wiring, queue, journal, outbox, options.simulate)
         lookout = Lookout(self._clock, wiring.health, journal, options.low_disk)
         self._control: Control = Control(self.engine, self._clock, wiring, journal, self._desk, self._bulletin, lookout)
         self.systemd = Systemd()
@@ -96,7 +100,8 @@ class Daemon:
             saved = saved_state(connection, bench, options.simulate)
             run = saved.state.run if saved else None
             try:
-                profile = saved_profile(connection, run.number, bench, options.simulate) if run else None
+                if run is not None and saved is not None and saved.state.mode != "manual":
+                    profile = saved_profile(connection, run.number, bench, options.simulate)
             except RigdError as error:
                 archive.unfit = str(error)
                 log.warning("%s", error)
@@ -201,6 +206,8 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
         server = None
         if options.simulate:
             server = await stack.enter_async_context(serving(Simulation(bench, options.seed), options.speed == 1))
+        else:
+            stack.enter_context(claimed(bench))
         daemon = Daemon(bench, options, connection, server)
         children = await stack.enter_async_context(AsyncExitStack())  # they outlive the daemon's goodbye
         daemon.start_control()

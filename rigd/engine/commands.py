@@ -11,6 +11,8 @@ _ANY: tuple[Mode, ...] = ("idle", "running", "waiting", "paused", "tripped", "in
 #   idle ──start──▶ running ──pause, a limit──▶ paused ──resume──▶ running
 #   running ──last step, stop──▶ idle            paused, interrupted ──stop──▶ idle
 #   any ──trip──▶ tripped ──reset──▶ paused, or idle when there is no run
+#   running ──a prompt──▶ waiting ──enter──▶ paused      idle ──a queued run's turn──▶ paused
+#   idle ──set──▶ manual ──stop, pause, silence──▶ idle
 #   running ──the daemon ends──▶ interrupted ──resume──▶ running
 TAKEN_IN: Mapping[str, tuple[Mode, ...]] = {
     "start": ("idle",),
@@ -19,7 +21,12 @@ TAKEN_IN: Mapping[str, tuple[Mode, ...]] = {
     "resume": ("paused", "interrupted"),
     "continue": ("idle",),  # `resume` with the number of a stopped run
     "reset": ("tripped",),
+    "enter": ("waiting",),
+    "set": ("idle", "manual"),
+    "turn": ("idle",),  # of a queued run
     "note": _ANY,
+    "enqueue": _ANY,
+    "dequeue": _ANY,
 }
 
 _ADVICE: Mapping[Mode, str] = {
@@ -47,6 +54,9 @@ class Command:
     specimens: Mapping[str, str | None] = field(default_factory=dict)  # the stations to use
     position: RunState | None = None
     text: str = ""
+    values: Mapping[str, str | float] = field(default_factory=dict)
+    setpoints: Mapping[str, float] = field(default_factory=dict)
+    entry: int | None = None  # in the queue
     warnings: tuple[str, ...] = ()
 
 
@@ -59,5 +69,5 @@ class Reply:
 
 def check_taken(verb: str, mode: Mode) -> None:
     if mode not in TAKEN_IN[verb]:
-        advice = "the bench is not tripped" if verb == "reset" else _ADVICE[mode]
+        advice = {"reset": "the bench is not tripped", "enter": "no prompt is open"}.get(verb, _ADVICE[mode])
         raise Refused(f"cannot {verb}: {advice}")

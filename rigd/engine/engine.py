@@ -4,10 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rigd.config.bench import Bench
-from rigd.config.profile import Profile
+from rigd.config.outline import Outline, outline
+from rigd.config.profile import MANUAL, Profile
 from rigd.engine import safety
 from rigd.engine.commands import Command, Refused, Reply, check_taken
+from rigd.engine.entries import fields, read_entries
 from rigd.engine.limits import Breach, Limits
+from rigd.engine.loops import Loops
 from rigd.engine.outputs import Outputs
 from rigd.engine.records import Event, RunBegan, RunContinued, RunEnded
 from rigd.engine.runner import Halt, Runner, step_record
@@ -17,6 +20,8 @@ from rigd_drivers.readings import Reading
 
 _STOPPING_ACTIONS = ("pause", "retire", "trip")
 _AUTO_RESUME_STRIDE = 10_000
+ENTERED = "the entry is made. Resume when the bench is ready"
+_MOST_FUTILE_RESUMES = 3  # by itself, in a row, that gain no test time
 _ASKED = "pause by "
 
 
@@ -51,13 +56,17 @@ class Engine:
         self._ages = {name: c.stale_after for name, c in bench.channels.items() if c.kind == "input"}
         self._derived = [(name, c.expression) for name, c in bench.channels.items() if c.expression]
         self._setpoints = [(output.channel, name) for name, output in bench.outputs.items()]
+        self._loops = Loops(bench, self.outputs, self.state.loops)
         self._world = _UNTROUBLED
         self._use(profile)
 
     def _use(self, profile: Profile | None) -> None:
         run = self.state.run
         self.profile = profile
-        self._runner = Runner(self.bench, profile, run, self.outputs) if profile and run else None
+        self.outline = outline(profile.root) if profile else Outline()
+        self._runner = (
+            Runner(self.bench, profile, run, self.outputs) if profile and run and profile is not MANUAL else None
+        )
         self.limits = self._limits_with(profile)
         self.limits.forget_others()
 
@@ -71,8 +80,10 @@ class Engine:
         state.limits = {key: LimitState(active=True) for key, limit in state.limits.items() if limit.active}
         self._use(self.profile)
         tick = Tick(state, now, 0, {})
+        state.loops.clear()
         self.outputs.trip(tick, unknown=True)
-        self._interrupt(tick)
+        self._interrupt(tick, "the daemon died, or the power failed")
+        self._loops.hide_set_points(tick)
         return tick
 
     def shut_down(self, now: int) -> Tick:
@@ -80,7 +91,8 @@ class Engine:
         tick = Tick(self.state, now, 0, {})
         self.outputs.trip(tick)
         self.state.safety = SafetyState()
-        self._interrupt(tick)
+        self._interrupt(tick, "the daemon was shut down")
+        self._loops.hide_set_points(tick)
         return tick
 
     def tick(
@@ -97,24 +109,30 @@ class Engine:
         if self._longest_gap is not None and gap > self._longest_gap:
             # The limits went unwatched, and the devices' watchdogs may have acted.
             tick.dt = 0
-            if state.mode == "running":
+            if state.is_live:
                 self.trip(tick, f"the control loop stalled for {gap / 1000:.1f} s")
         self.outputs.advance(tick)
         self._guard(tick)
         for command in commands:
             self._obey(tick, command)
         self._go_on(tick)
-        for channel, name in self._setpoints:
-            tick.values[channel] = state.outputs.values[name]
+        self._show_setpoints(tick.values)
+        if self.bench.loops:
+            self._loops.act(tick)
+            self._show_setpoints(tick.values)
         return tick
+
+    def _show_setpoints(self, values: dict[str, float]) -> None:
+        setpoints = self.state.outputs.values
+        for channel, name in self._setpoints:
+            values[channel] = setpoints[name]
 
     def _values(self, now: int, readings: Mapping[str, Reading]) -> dict[str, float]:
         ages = self._ages
         values = {
             name: value for name, (value, time, _) in readings.items() if value is not None and now - time <= ages[name]
         }
-        for channel, name in self._setpoints:
-            values[channel] = self.state.outputs.values[name]
+        self._show_setpoints(values)
         for name, expression in self._derived:
             if (derived := expression(values)) is not None:
                 values[name] = derived
@@ -128,7 +146,7 @@ class Engine:
 
     def _guard(self, tick: Tick) -> None:
         state, failing = self.state, self._world.failing
-        moving = state.mode == "running"
+        moving = state.is_live
         breaches = self.limits.watch(tick, moving, self._out_of_test(state.run))
         for breach in sorted(breaches, key=lambda breach: breach.action != "trip"):
             self._act_on(tick, breach)
@@ -140,17 +158,23 @@ class Engine:
                     tick,
                     f"{', '.join(failing)} could not be written for {self.bench.grace / 1000:g} s: {_why(failing)}",
                 )
-        if self._world.hold is not None and state.mode == "running" and state.stopping is None:
+        if self._world.hold is not None and state.is_live and state.stopping is None:
             self._halt(tick, Halt("pause", self._world.hold))
 
     def _act_on(self, tick: Tick, breach: Breach) -> None:
         state, limit = self.state, breach.limit
         if breach.action == "trip":
             self.trip(tick, breach.message, limit.station)
+        elif state.mode == "manual":
+            if breach.action != "warn" and state.stopping is None:
+                self._halt(tick, Halt("end", breach.message))
         elif breach.action == "pause":
             if state.mode == "running" and state.stopping is None:
                 self._halt(tick, Halt("pause", breach.message))
-                state.auto_resume = True
+                assert state.run is not None
+                run = state.run
+                run.futile_resumes = run.futile_resumes + 1 if run.test_time == run.paused_at else 0
+                run.paused_at, state.auto_resume = run.test_time, run.futile_resumes < _MOST_FUTILE_RESUMES
             state.auto_resume &= limit.auto_resume
         elif breach.action == "retire" and state.mode == "running" and state.stopping != "end":
             assert self._runner is not None and state.run is not None and limit.station is not None
@@ -166,6 +190,11 @@ class Engine:
         if state.mode == "running" and state.stopping is None:
             assert self._runner is not None
             self._halt(tick, self._runner.advance(tick))
+        elif state.mode == "manual" and state.stopping is None:
+            state.silent_for += tick.dt
+            tick.again_within(min(self.bench.manual_timeout - state.silent_for, round(self.bench.scan)))
+            if state.silent_for >= self.bench.manual_timeout:
+                self._halt(tick, Halt("end", f"no `set` came for {self.bench.manual_timeout / 1000:g} s"))
         if not state.outputs.at_rest or self.outputs.moving:
             return
         if state.stopping is not None:
@@ -176,7 +205,7 @@ class Engine:
             self._come_to_rest(tick)
         alarm = safety.confirm(self.bench, state.safety, tick, self._world.unwritten)
         # Devices that are absent at boot are no trip: nothing has been set moving yet.
-        if alarm is not None and state.mode == "paused":
+        if alarm is not None and state.mode in ("paused", "waiting"):
             self.trip(tick, alarm)
 
     def trip(self, tick: Tick, cause: str, station: str | None = None) -> None:
@@ -186,7 +215,8 @@ class Engine:
         self.outputs.trip(tick)
         tick.event("trip", cause, "alarm", station)
         self._suspend()
-        if state.stopping == "end":
+        if state.stopping == "end" or state.mode == "manual":
+            state.reason = state.reason or cause
             self._end_run(tick)
         state.mode, state.reason, state.stopping = "tripped", cause, None
         state.safety = SafetyState(alarm=state.safety.alarm, waited=state.safety.waited)
@@ -202,7 +232,8 @@ class Engine:
         if halt.action == "trip":
             self.trip(tick, halt.reason)
             return
-        self.state.stopping, self.state.reason = halt.action, halt.reason
+        self.state.stopping = "end" if self.state.mode == "manual" else halt.action
+        self.state.reason = halt.reason
         self._suspend()
         self.outputs.unload(tick)
 
@@ -211,28 +242,36 @@ class Engine:
         if state.stopping == "end":
             self._end_run(tick)
             state.mode, state.reason = "idle", None
+        elif state.stopping == "wait":
+            state.mode = "waiting"
+            tick.event("prompt", state.reason or "", fields=self.prompt_fields())
         else:
             state.mode = "paused"
-            tick.event("paused", f"paused: {state.reason}", asked=(state.reason or "").startswith(_ASKED))
+            warning = ". The bench will restart by itself once this clears" * state.auto_resume
+            tick.event("paused", f"paused: {state.reason}{warning}", asked=(state.reason or "").startswith(_ASKED))
         state.stopping = None
 
-    def _interrupt(self, tick: Tick) -> None:
+    def _interrupt(self, tick: Tick, why: str) -> None:
         state = self.state
         self._suspend()
+        if state.mode == "manual" and state.stopping is None:
+            state.stopping, state.reason = "end", why
         if state.stopping is not None:
             self._come_to_rest(tick)
         elif state.mode == "running":
-            state.mode, state.reason = "interrupted", "the daemon ended during the run"
-            tick.event("interrupted", state.reason, "warning")
+            state.mode, state.reason = "interrupted", why
+            tick.event("interrupted", why, "warning")
 
     def _end_run(self, tick: Tick) -> None:
         run = self.state.run
         assert run is not None
-        tick.records += [step_record(tick, run, open_, "cut short") for open_ in (run.step, run.check) if open_]
+        unfinished = (run.block or run.step, run.check)
+        tick.records += [step_record(tick, run, progress, "cut short") for progress in unfinished if progress]
         failed = any(specimen.failed for specimen in run.specimens.values())
         outcome: Outcome = "failed" if failed else "passed" if run.over else "stopped"
         tick.event("ended", f"run {run.number} {outcome}: {self.state.reason}", outcome=outcome)
-        tick.records.append(RunEnded(tick.moment, outcome, run.cycles, None if run.over else dump_run(run)))
+        position = None if run.over or self.state.mode == "manual" else dump_run(run)
+        tick.records.append(RunEnded(tick.moment, outcome, run.cycles, position, dict(run.counts)))
         self.state.run, self.state.last_run, self.state.last_outcome = None, run.number, outcome
         self._use(None)
 
@@ -258,9 +297,11 @@ class Engine:
             error = str(refusal)
         at = tick.moment if self.state.run else before
         verb = "resume" if command.verb == "continue" else command.verb
-        message = f"{verb}{who}" + (f" refused: {error}" if error else "")
+        details = [command.text] * (verb in ("enqueue", "dequeue")) + [f"{n} = {v}" for n, v in command.values.items()]
+        message = " ".join([verb, ", ".join(details)]).strip() + who + (f" refused: {error}" if error else "")
         data = {"command": verb, "id": command.id, "operator": command.operator, "ok": not error}
-        tick.records.append(Event(at, "command", message, data=data))
+        if verb != "turn" and (verb != "set" or command.values or error):
+            tick.records.append(Event(at, "command", message, data=data))
         for warning in () if error else command.warnings:
             tick.event("advice", warning, "warning")
         tick.replies.append(Reply(command, None if error else at.run, error))
@@ -271,14 +312,64 @@ class Engine:
         self.state.run = run
         self._use(profile)
 
-    def _on_start(self, tick: Tick, command: Command, who: str) -> None:
-        assert command.run is not None and command.profile is not None
+    def _begin_run(self, tick: Tick, command: Command, profile: Profile | None) -> RunState:
+        assert command.run is not None and profile is not None
         specimens = dict(command.specimens) or dict.fromkeys(self.bench.stations)
         run = RunState(command.run, tick.now, {station: Specimen(name) for station, name in specimens.items()})
-        self._take_on(tick, run, command.profile, "start")
-        tick.records.append(RunBegan(tick.moment, command.profile, specimens, command.operator))
-        tick.event("started", f"run {run.number} of {command.profile.name} started{who}")
+        if command.verb == "turn":
+            self.state.run = run
+            self._use(profile)
+        else:
+            self._take_on(tick, run, profile, command.verb)
+        tick.records.append(RunBegan(tick.moment, profile, specimens, command.operator))
+        return run
+
+    def _on_start(self, tick: Tick, command: Command, who: str) -> None:
+        run = self._begin_run(tick, command, command.profile)
+        tick.event("started", f"run {run.number} of {command.profile and command.profile.name} started{who}")
         self._move(tick, None)
+
+    def _on_turn(self, tick: Tick, command: Command, who: str) -> None:
+        run = self._begin_run(tick, command, command.profile)
+        names = ", ".join(f"{s.name} at {station}" for station, s in run.specimens.items() if s.name) or "the specimens"
+        self.state.mode, self.state.reason = "paused", f"fit {names} for {command.text}, then resume"
+        tick.event("turn", f"run {run.number} is next: {self.state.reason}", entry=command.entry)
+
+    def _on_set(self, tick: Tick, command: Command, who: str) -> None:
+        state, setpoints = self.state, dict(command.setpoints)
+        if state.stopping is not None:
+            raise Refused(f"cannot set: the bench is going safe, since {state.reason}")
+        if state.mode == "idle":
+            if not setpoints:
+                raise Refused("cannot set: the bench is not in manual mode. Give a value to begin it.")
+            tick.event("started", f"run {self._begin_run(tick, command, MANUAL).number}, in manual mode, started{who}")
+            self._move(tick, None)
+            state.mode = "manual"
+        assert state.run is not None
+        state.silent_for = -tick.dt
+        if setpoints:
+            state.run.setpoints |= setpoints
+            self.outputs.go(tick, state.run.setpoints, 0)
+
+    def prompt_fields(self) -> dict[str, str]:
+        """What the open prompt asks for, each with its unit."""
+        runner, run = self._runner, self.state.run
+        return {name: r.unit.text for name, r in fields(runner.check, run.stations).items()} if runner and run else {}
+
+    def _on_enter(self, tick: Tick, command: Command, who: str) -> None:
+        state, runner = self.state, self._runner
+        if runner is None or state.run is None:
+            raise Refused(f"cannot enter: {command.text or 'the profile of this run is not at hand'}")
+        halt = runner.enter(tick, read_entries(runner.check, state.run.stations, command.values))
+        state.mode, state.reason = "paused", halt.reason if halt else ENTERED
+        if halt is not None and halt.action == "end":
+            self._end_run(tick)
+            state.mode, state.reason = "idle", None
+
+    def _on_enqueue(self, tick: Tick, command: Command, who: str) -> None:
+        """The queue is the daemon's. The engine only puts the command on record."""
+
+    _on_dequeue = _on_enqueue
 
     def _on_continue(self, tick: Tick, command: Command, who: str) -> None:
         assert command.position is not None
@@ -296,13 +387,13 @@ class Engine:
 
     def _on_pause(self, tick: Tick, command: Command, who: str) -> None:
         self.state.auto_resume = False
-        if self.state.mode == "running" and self.state.stopping is None:
+        if self.state.is_live and self.state.stopping is None:
             self._halt(tick, Halt("pause", f"{_ASKED}{command.operator or 'an operator'}"))
 
     def _on_stop(self, tick: Tick, command: Command, who: str) -> None:
         state = self.state
         reason = f"stop{who or ' by an operator'}"
-        if state.mode == "running":
+        if state.is_live:
             if state.stopping != "end":
                 self._halt(tick, Halt("end", reason))
             return

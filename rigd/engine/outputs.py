@@ -18,6 +18,7 @@ class Outputs:
     def __init__(self, bench: Bench, state: OutputsState) -> None:
         self._bench = bench
         self.state = state
+        self.was_moving = False  # since the last tick
         self.safe = {name: output.safe for name, output in bench.outputs.items()}
 
     @property
@@ -68,8 +69,23 @@ class Outputs:
         self._set_track(tick, _BENCH, self._shutdown(self.safe, unknown))
 
     def advance(self, tick: Tick) -> None:
+        self.was_moving = self.moving
         for track in list(self.state.tracks):
             self._follow(tick, track, tick.dt)
+
+    def follow(self, tick: Tick, name: str, target: float, stations: Collection[str] | None = None) -> None:
+        """One step after a target that keeps moving, within the output's rate."""
+        output, value = self._bench.outputs[name], self.state.values[name]
+        if stations is not None and output.station not in (None, *stations):
+            return
+        if output.rate is not None and abs(target - value) > (most := output.rate * tick.dt / 1000) * (1 + 1e-9):
+            tick.again_within(round(self._bench.scan))
+            target = value + math.copysign(most, target - value)
+        if target != value:
+            self.state.values[name] = tick.writes[name] = target
+
+    def is_ramping(self, name: str) -> bool:
+        return any(legs and name in (legs[0].moves or ()) for legs in self.state.tracks.values())
 
     def _shutdown(self, names: Collection[str], unknown: bool = False) -> list[Leg]:
         legs = []
@@ -105,7 +121,7 @@ class Outputs:
                 tick.writes.pop(name, None)
             return True
         if leg.moves is None:
-            leg.moves = self._plan(leg)
+            leg.moves = self._plan(leg, tick)
             leg.patience *= bool(leg.moves)
         if leg.moves:
             self._ramp(tick, leg.moves, dt)
@@ -118,12 +134,16 @@ class Outputs:
         tick.again_within(min(leg.patience, LOOK_AGAIN))
         return False
 
-    def _plan(self, leg: Leg) -> dict[str, Move]:
-        return {
-            name: Move(start, target, _duration(self._bench.outputs[name], target - start, leg.ramp))
-            for name, target in leg.targets.items()
-            if (start := self.state.values[name]) != target
-        }
+    def _plan(self, leg: Leg, tick: Tick) -> dict[str, Move]:
+        moves = {}
+        for name, target in leg.targets.items():
+            if (start := self.state.values[name]) != target:
+                output = self._bench.outputs[name]
+                # A loop's set-point sets out from its reading: warm oil is not cooled on the way to warming it.
+                if start == output.safe and name in self._bench.driven.values():
+                    start = min(max(tick.values.get(name, start), output.min), output.max)
+                moves[name] = Move(start, target, _duration(output, target - start, leg.ramp))
+        return moves
 
     def _ramp(self, tick: Tick, moves: dict[str, Move], dt: int) -> None:
         for name, move in list(moves.items()):

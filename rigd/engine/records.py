@@ -47,6 +47,7 @@ class RunEnded:
     outcome: Outcome
     cycles: int
     position: str | None  # the saved run, if it can be continued
+    counts: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class StepRecord:
     held: int
     status: Literal["begun", "done", "cut short"]
     statistics: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)  # min, mean, max
+    rounds: int | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,12 @@ class CheckResult:
     value: float
     passed: bool
     means: Mapping[str, float]
+    pass_above: float | None = None
+    pass_below: float | None = None
+    point: int | None = None  # in a sweep, from 1
+    label: str | None = None
+    counts: Mapping[str, float] = field(default_factory=dict)
+    window: tuple[int, int] | None = None  # when it was measured
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,7 @@ class SpecimenRecord:
     retired: bool
     cycles: int
     reason: str
+    counts: Mapping[str, float] = field(default_factory=dict)
 
 
 Record = Event | RunBegan | RunContinued | RunEnded | StepRecord | CheckResult | SpecimenRecord

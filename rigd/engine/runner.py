@@ -1,16 +1,18 @@
 """Takes a run through its steps and checks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from rigd.config.bench import Bench
-from rigd.config.profile import Band, Check, Load, Profile, Step
+from rigd.config.profile import Band, Check, Load, Point, Profile, Repeat, Step
 from rigd.engine import checks, tally
-from rigd.engine.outputs import LOOK_AGAIN, Outputs
+from rigd.engine.holding import Holding, look_again
+from rigd.engine.outputs import Outputs
 from rigd.engine.position import Position
 from rigd.engine.records import CheckResult, SpecimenRecord, StepRecord
 from rigd.engine.state import Approach, Progress, RunState
-from rigd.engine.tick import Tick, lasted
+from rigd.engine.tick import LONGEST_STRIDE, Tick, lasted
 
 TAKE_OFF = "take the specimen off station"
 _SAMPLES_IN_A_WINDOW = 60
@@ -20,7 +22,7 @@ _SAMPLES_IN_A_WINDOW = 60
 class Halt:
     """The run cannot simply go on."""
 
-    action: Literal["pause", "trip", "end"]
+    action: Literal["pause", "wait", "trip", "end"]
     reason: str
 
 
@@ -31,6 +33,9 @@ class Runner:
         self._run = run
         self._outputs = outputs
         self._position = Position(profile, run)
+        self._holding = Holding(bench, run, self._position, outputs)
+        self._off_for: int | None = None  # as the last step ended
+        run.counts = dict.fromkeys(bench.counters, 0.0) | run.counts
 
     def advance(self, tick: Tick) -> Halt | None:
         """At most one step begins in a tick, so every set-point is out for a scan at least."""
@@ -40,24 +45,43 @@ class Runner:
             if halt is not None or run.approach is not None:
                 return halt
         if run.check is None:
-            if (node := self._position.next()) is None:
+            while isinstance(node := self._position.next(tick.values), Repeat):
+                assert run.block is not None
+                tick.records.append(step_record(tick, run, run.block, "done"))
+                run.block = None
+            if node is None:
                 run.over = True
                 return Halt("end", "the profile is complete")
             self._begin(tick, node)
+        if run.check is not None and self.check.prompt is not None:
+            return Halt("wait", self.check.prompt)
         self._approach(tick)
         return None
 
     def suspend(self) -> None:
         """The bench is going safe. A step keeps its time held; a check will be done again."""
-        self._run.approach = None
+        self._run.approach = self._off_for = None
         self._run.returning = True
         if (check := self._run.check) is not None:
-            check.held, check.measured, check.tally = 0, 0, {}
+            _start_over(check)
+
+    def enter(self, tick: Tick, values: Mapping[str, float]) -> Halt | None:
+        """`values` has one for each result of the prompt, under names such as `a.wear`."""
+        run, check, progress = self._run, self.check, self._run.check
+        assert progress is not None
+        results = [
+            checks.judged(check, progress, run, tick, result, values[f"{result.station}.{result.name}"], {})
+            for result in check.results
+            if result.station in run.stations
+        ]
+        return self._end_check(tick, progress, results)
 
     def retire(self, tick: Tick, station: str, reason: str) -> Halt | None:
         specimen = self._run.specimens[station]
         specimen.failed = specimen.retired = True
-        tick.records.append(SpecimenRecord(tick.moment, station, True, True, self._run.cycles, reason))
+        tick.records.append(
+            SpecimenRecord(tick.moment, station, True, True, self._run.cycles, reason, dict(self._run.counts))
+        )
         tick.event("retired", f"station {station} is retired: {reason}", "warning", station)
         if not self._run.stations:
             self._run.over = True
@@ -69,41 +93,63 @@ class Runner:
 
     def _begin(self, tick: Tick, node: Step | Check) -> None:
         run = self._run
-        if isinstance(node, Step) and run.step is not None:
-            return  # back from a check that fell inside it
-        run.steps += 1
-        progress = Progress(run.steps, node.name, tick.now, run.test_time)
         if isinstance(node, Check):
-            run.check = progress
-        else:
-            run.step = progress
+            run.check = self._record_beginning(tick, node.name, is_check=True)
+        elif run.step is None:  # else it is back from a check that fell inside it
+            if (block := self._position.block) is None:
+                run.step = self._record_beginning(tick, node.name)
+            else:
+                run.block = run.block or self._record_beginning(tick, block)
+                run.step = Progress(0, node.name, tick.now, run.test_time)
             run.setpoints.update(node.load.setpoints)
-        tick.records.append(step_record(tick, run, progress, "begun"))
+
+    def _record_beginning(self, tick: Tick, name: str, is_check: bool = False) -> Progress:
+        run = self._run
+        run.steps += 1
+        progress = Progress(run.steps, name, tick.now, run.test_time)
+        tick.records.append(step_record(tick, run, progress, "begun", is_check))
+        return progress
 
     def _approach(self, tick: Tick) -> None:
-        run, load = self._run, self._load
-        ramp = max(load.ramp, self._profile.return_ramp) if run.returning and run.check is None else load.ramp
-        if run.steps == 1 and run.step is not None and not run.step.held:
-            ramp = load.ramp  # the very first step has no load to return to
-        run.returning = run.check is not None
-        wanted = self._outputs.safe | run.setpoints | dict(load.setpoints)
-        stations = (None, *run.stations)
-        targets = {n: value for n, value in wanted.items() if self._bench.outputs[n].station in stations}
+        run, load, step = self._run, self._load, None if self._run.check else self._step
+        approach = run.approach = Approach(is_return=run.returning)
+        ramp = load.ramp
+        if step is not None and run.step is not None:
+            # The very first step has no load to return to.
+            if run.returning and (run.steps > 1 or run.test_time):
+                ramp = max(ramp, self._profile.return_ramp)
+            approach.waited = None if step.wait is None else 0
+            run.setpoints.update({name: course.at(run.step.held) for name, course in step.courses.items()})
+        run.returning = step is None
+        wanted, outputs = self._outputs.safe | run.setpoints | dict(load.setpoints), self._bench.outputs
+        stations, driven = (None, *run.stations), self._bench.driven
+        targets = {n: value for n, value in wanted.items() if outputs[n].station in stations and n not in driven}
         self._outputs.go(tick, targets, ramp)
-        run.approach = approach = Approach()
+        # Steps that are shorter than the timeout must not hide a bench that never comes on condition.
+        approach.off_for = self._off_for if step is not None and step.elapsed else None
+        if approach.off_for is None and not self._outputs.moving:
+            approach.off_for = None if self._stray(tick, load) is None else 0
+        if approach.waited is None and not self._outputs.moving:
+            approach.arrived = approach.on_condition = approach.off_for is None
+        if step is not None and run.step is not None and approach.waited is None and self._bench.counters:
+            self._holding.hold(tick, step, run.step, approach, 0, ramping=True)  # reads the counters
         if not self._outputs.moving:
-            approach.arrived = approach.on_condition = self._stray(tick, load) is None
-            approach.off_for = None if approach.on_condition else 0
-            tick.again_within(self._time_left() if approach.on_condition else round(self._bench.scan))
+            is_timed = approach.on_condition or self._runs_anyway(approach)
+            tick.again_within(self._time_left(tick) if is_timed else round(self._bench.scan))
 
     @property
     def _load(self) -> Load:
-        return self._check.load if self._run.check else self._step.load
+        return self._point.load if self._run.check else self._step.load
 
     @property
-    def _check(self) -> Check:
+    def check(self) -> Check:
         assert self._run.check is not None
         return self._profile.checks[self._run.check.name]
+
+    @property
+    def _point(self) -> Point:
+        assert self._run.check is not None
+        return self.check.points[len(self._run.check.points)]
 
     @property
     def _step(self) -> Step:
@@ -111,54 +157,71 @@ class Runner:
         assert isinstance(step, Step)
         return step
 
+    def _runs_anyway(self, approach: Approach) -> bool:
+        """Under `clock: elapsed`. The way back from a check or a pause is still no test time."""
+        is_back = approach.arrived or not approach.is_return
+        return self._run.check is None and self._step.elapsed and is_back and approach.waited is None
+
     def _go_on(self, tick: Tick, approach: Approach, dt: int) -> Halt | None:
-        run, load = self._run, self._load
-        if run.check is None and not self._step.hold:
-            assert run.step is not None
-            tally.add(run.step.tally, tick.values, dt)
-            if not self._outputs.moving:
-                self._end_step(tick, run.step)
-            return None
+        run, load, step = self._run, self._load, None if self._run.check else self._step
+        runs_anyway, was_ramping = self._runs_anyway(approach), self._outputs.was_moving
+        free_time = 0 if was_ramping else dt
+        if step is not None and run.step is not None:
+            if was_ramping and runs_anyway and not step.courses:
+                self._go_on_holding(tick, step, run.step, approach, dt, ramping=True)
+            if run.approach is None:
+                return None
+            if not step.hold and step.until is None and approach.waited is None:
+                self._holding.observe(tick, run.step, dt)
+                if not self._outputs.moving:
+                    self._end_step(tick, run.step)
+                return None
         if self._outputs.moving:
+            if runs_anyway:
+                tick.again_within(self._position.until_due() or LONGEST_STRIDE)
             return None
-        stray = self._stray(tick, load)
+        awaited = step.wait if step is not None and approach.waited is not None else None
+        stray = self._stray(tick, load, awaited.channels if awaited else frozenset())
         # Time counts only between two scans that were both on condition.
         on_time = dt if approach.on_condition and stray is None else 0
-        approach.on_condition = stray is None
+        approach.on_condition = stray is None and awaited is None
         approach.off_for = None if stray is None else lasted(approach.off_for, dt)
         if stray is not None and (approach.off_for or 0) >= load.timeout:
             return Halt("trip", self._timeout_message(tick, stray, load))
         halt = None
         if run.check is not None:
             halt = self._go_on_checking(tick, run.check, on_time, dt)
-        elif run.step is not None:
-            self._go_on_holding(tick, run.step, on_time, dt if approach.arrived else None)
+        elif step is not None and awaited is not None:
+            halt = self._go_on_waiting(tick, step, approach, dt)
+        elif step is not None and run.step is not None:
+            self._go_on_holding(tick, step, run.step, approach, free_time if runs_anyway else on_time)
         approach.arrived |= approach.on_condition
         if run.approach is approach:
-            timeout_in = load.timeout - (approach.off_for or 0)
-            tick.again_within(self._time_left() if stray is None else min(_look_again(approach), timeout_in))
+            if stray is not None:
+                tick.again_within(min(look_again(8 * (approach.off_for or 0)), load.timeout - (approach.off_for or 0)))
+            if awaited is None and (stray is None or runs_anyway):
+                tick.again_within(self._time_left(tick))
         return halt
 
-    def _time_left(self) -> int:
+    def _time_left(self, tick: Tick) -> int:
         run = self._run
         if run.check is None:
             assert run.step is not None
-            left = self._step.hold - run.step.held or round(self._bench.scan)
-            return min(left, self._position.until_due() or left)
-        check = self._check
-        if run.check.held < check.settle:
-            return check.settle - run.check.held
-        stride = max(check.measure // _SAMPLES_IN_A_WINDOW, round(self._bench.scan))
-        return min(stride, check.measure - run.check.measured)
+            return self._holding.stride(tick, self._step, run.step)
+        point = self._point
+        if run.check.held < point.settle:
+            return point.settle - run.check.held
+        stride = max(point.measure // _SAMPLES_IN_A_WINDOW, round(self._bench.scan))
+        return min(stride, point.measure - run.check.measured)
 
-    def _stray(self, tick: Tick, load: Load) -> Band | None:
+    def _stray(self, tick: Tick, load: Load, awaited: frozenset[str] = frozenset()) -> Band | None:
         """The first band that is not met. Only outputs that the profile has set are held to theirs."""
         run, setpoints = self._run, self._outputs.state.values
         for band in load.bands:
             station = band.gauge.station
             if station is not None and (station not in run.specimens or run.specimens[station].retired):
                 continue
-            if band.output in run.setpoints or band.output in load.setpoints:
+            if (band.output in run.setpoints or band.output in load.setpoints) and band.gauge.channel not in awaited:
                 value = band.gauge.read(tick.values)
                 if value is None or abs(value - setpoints[band.output]) > band.width:
                     return band
@@ -173,43 +236,71 @@ class Runner:
             f"against {show(self._outputs.state.values[band.output])} ± {show(band.width)}"
         )
 
-    def _go_on_holding(self, tick: Tick, step: Progress, on_time: int, since_arrival: int | None) -> None:
-        if since_arrival is not None:
-            tally.add(step.tally, tick.values, since_arrival)
-        counted = min(on_time, self._time_left())
-        step.held += counted
-        self._position.pass_time(counted)
-        if step.held >= self._step.hold:
-            self._end_step(tick, step)
+    def _go_on_waiting(self, tick: Tick, step: Step, approach: Approach, dt: int) -> Halt | None:
+        assert step.wait is not None and approach.waited is not None
+        approach.waited += dt
+        if step.wait.is_met(tick.values | self._run.counts, self._run.stations):
+            approach.waited, approach.is_return = None, True
+            tick.again_within(round(self._bench.scan))
+        elif approach.waited >= step.wait_timeout:
+            return Halt("trip", f"`{step.wait.text}` did not come true within {step.wait_timeout / 1000:g} s")
+        else:
+            tick.again_within(min(look_again(approach.waited), step.wait_timeout - approach.waited))
+        return None
+
+    def _go_on_holding(
+        self, tick: Tick, step: Step, progress: Progress, approach: Approach, on_time: int, ramping: bool = False
+    ) -> None:
+        if on_time or approach.arrived or approach.on_condition:
+            self._holding.observe(tick, progress, tick.dt if approach.arrived else on_time)
+        is_over = self._holding.hold(tick, step, progress, approach, on_time, ramping)
+        if not (approach.on_condition or self._runs_anyway(approach)):
+            approach.counters.clear()
+        if is_over:
+            self._run.setpoints.update({name: course.at(progress.held) for name, course in step.courses.items()})
+            self._off_for = approach.off_for if step.elapsed else None
+            self._end_step(tick, progress)
         elif self._run.due:
             self._run.approach = None
 
     def _end_step(self, tick: Tick, step: Progress) -> None:
-        tick.records.append(step_record(tick, self._run, step, "done"))
+        if self._run.block is None:
+            tick.records.append(step_record(tick, self._run, step, "done"))
         self._run.step = self._run.approach = None
 
     def _go_on_checking(self, tick: Tick, progress: Progress, on_time: int, dt: int) -> Halt | None:
-        check, run = self._check, self._run
-        if progress.held < check.settle or not (progress.measured or on_time):
+        check, point, run = self.check, self._point, self._run
+        if progress.held < point.settle or not (progress.measured or on_time):
             progress.held += on_time
             return None
         progress.measured += dt
         if on_time:
-            tally.add(progress.tally, tick.values, dt)
-        if progress.measured < check.measure:
+            checks.observe(check, progress, tick.values | run.counts, dt)
+        if progress.measured < point.measure:
             return None
         try:
-            results = checks.judge(check, progress, run.stations, tick)
+            checks.check_coverage(check, progress, run.stations)
+            progress.points.append(progress.tally)
+            progress.windows.append((tick.now - progress.measured, tick.now))
+            progress.held, progress.measured, progress.tally, run.approach = 0, 0, {}, None
+            if len(progress.points) < len(check.points):
+                return None
+            results = checks.measured(check, progress, run, tick)
         except checks.Invalid as invalid:
             return self._repeat_check(tick, progress, str(invalid))
+        return self._end_check(tick, progress, results)
+
+    def _end_check(self, tick: Tick, progress: Progress, results: list[CheckResult]) -> Halt | None:
+        run, check = self._run, self.check
         tick.records.append(step_record(tick, run, progress, "done"))
-        run.check = run.approach = None
+        run.check = run.approach = self._off_for = None
         return self._act_on(tick, check, results)
 
     def _repeat_check(self, tick: Tick, progress: Progress, why: str) -> Halt | None:
         message = f"the check {progress.name} is invalid and will be repeated: {why}"
         tick.event("check_invalid", message, "warning", check=progress.name, attempt=progress.attempt)
-        progress.held, progress.measured, progress.tally = 0, 0, {}
+        _start_over(progress)
+        self._run.approach = None
         progress.attempt += 1
         if (progress.attempt - 1) % checks.MOST_ATTEMPTS == 0:
             return Halt("pause", f"the check {progress.name} was invalid {checks.MOST_ATTEMPTS} times: {why}")
@@ -220,7 +311,13 @@ class Runner:
         for found in results:
             result, message = found.result, checks.describe(found)
             tick.records.append(found)
-            data = {"check": check.name, "result": result.name, "value": found.value, "unit": result.unit.text}
+            data: dict[str, Any] = {
+                "check": check.name,
+                "result": result.name,
+                "value": found.value,
+                "unit": result.unit.text,
+            }
+            data |= {"point": found.point} if found.point else {}
             level: Literal["info", "warning"] = "info" if found.passed else "warning"
             tick.event("check", message, level, result.station, passed=found.passed, **data)
             if not found.passed:
@@ -231,22 +328,23 @@ class Runner:
                 halt = self.retire(tick, station, message) or halt
             elif not self._run.specimens[station].failed:
                 self._run.specimens[station].failed = True
-                tick.records.append(SpecimenRecord(tick.moment, station, True, False, self._run.cycles, message))
+                progress = self._run.cycles, message, dict(self._run.counts)
+                tick.records.append(SpecimenRecord(tick.moment, station, True, False, *progress))
         if failures and check.on_fail == "stop":
             self._run.over = True
             return Halt("end", f"the check {check.name} failed")
         return halt
 
 
-def _look_again(approach: Approach) -> int:
-    """Ever longer strides, so that a slow approach, such as warming the oil, stays cheap to simulate."""
-    return max(LOOK_AGAIN, (approach.off_for or 0) // 8)
+def _start_over(check: Progress) -> None:
+    check.held, check.measured, check.tally, check.points, check.windows = 0, 0, {}, [], []
 
 
 def step_record(
-    tick: Tick, run: RunState, progress: Progress, status: Literal["begun", "done", "cut short"]
+    tick: Tick, run: RunState, progress: Progress, status: Literal["begun", "done", "cut short"], is_check: bool = False
 ) -> StepRecord:
-    is_check = progress is run.check
+    is_check |= progress is run.check
+    statistics = tally.statistics(tally.merged([*progress.points, progress.tally]) if is_check else progress.tally)
     return StepRecord(
         tick.moment,
         progress.number,
@@ -256,5 +354,6 @@ def step_record(
         progress.began_test_time,
         0 if is_check else progress.held,
         status,
-        tally.statistics(progress.tally),
+        {name: numbers for name, numbers in statistics.items() if name[0] != "#"},
+        progress.rounds if progress is run.block else None,
     )

@@ -18,6 +18,8 @@ class Frame:
     index: int = 0  # steps begun in this round
     rounds: int = 0
     began: int = 0  # in test time
+    counts: dict[str, float] = field(default_factory=dict)  # as it began
+    marks: dict[int, int] = field(default_factory=dict)  # the checks made so far, of each `every` that goes by count
 
 
 @dataclass
@@ -31,7 +33,10 @@ class Progress:
     held: int = 0  # of a check: its settling
     measured: int = 0
     attempt: int = 1
-    tally: Tally = field(default_factory=dict)
+    tally: Tally = field(default_factory=dict)  # of a check: at its present point
+    points: list[Tally] = field(default_factory=list)  # those that a check has done
+    windows: list[tuple[int, int]] = field(default_factory=list)  # and when each was measured
+    rounds: int = 0  # of a loop that is recorded as one step
 
 
 @dataclass
@@ -41,6 +46,9 @@ class Approach:
     arrived: bool = False
     on_condition: bool = False
     off_for: int | None = None
+    waited: int | None = None  # None once there is nothing to wait for
+    is_return: bool = False
+    counters: dict[str, float] = field(default_factory=dict)  # as last read while test time ran
 
 
 @dataclass
@@ -62,10 +70,15 @@ class RunState:
     cycles: int = 0  # completed
     steps: int = 0  # begun, checks included
     due: list[str] = field(default_factory=list)
+    counts: dict[str, float] = field(default_factory=dict)  # each counter, while test time ran
+    firsts: dict[str, float] = field(default_factory=dict)  # the first of each result that has a limit
+    block: Progress | None = None  # a loop that is recorded as one step
     step: Progress | None = None
     check: Progress | None = None
     approach: Approach | None = None
     returning: bool = True  # the outputs are away from the profile's own set-points
+    paused_at: int = -1  # the test time when a limit last paused it
+    futile_resumes: int = 0
     over: bool = False  # nothing is left to run
 
     @property
@@ -119,10 +132,18 @@ class LimitState:
 
 
 @dataclass
+class LoopState:
+    integral: float
+    reading: float
+    slope: float = 0.0
+    stride: int = 0
+
+
+@dataclass
 class State:
     mode: Mode = "idle"
     reason: str | None = None  # why it is paused, or the first cause of a trip
-    stopping: Literal["pause", "end"] | None = None  # unloading; the mode changes once that is done
+    stopping: Literal["pause", "wait", "end"] | None = None  # unloading; the mode changes once that is done
     auto_resume: bool = False
     now: int | None = None
     run: RunState | None = None
@@ -131,7 +152,13 @@ class State:
     outputs: OutputsState = field(default_factory=OutputsState)
     safety: SafetyState = field(default_factory=SafetyState)
     limits: dict[str, LimitState] = field(default_factory=dict)
+    loops: dict[str, LoopState] = field(default_factory=dict)  # those that are acting
     unwritable_for: int | None = None
+    silent_for: int = 0  # the operator, in manual mode
+
+    @property
+    def is_live(self) -> bool:
+        return self.mode in ("running", "manual")
 
 
 _STATE = TypeAdapter(State)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from rigd.config.outline import outline
 from rigd.config.profile import HOUR
 from rigd.engine.engine import Engine
 
@@ -24,31 +23,42 @@ def status(engine: Engine) -> dict[str, Any]:
         "limits": [limit.text for limit in engine.limits.active],
     }
     if run is not None:
-        current = run.check or run.step
+        current = run.check or run.block or run.step
         shown |= {
             "run": run.number,
             "cycle": run.cycle,
             "step": current.name if current else None,
             "test_hours": run.test_time / HOUR,
+            "counts": dict(run.counts),
             "stations": {
                 station: {"specimen": specimen.name, "failed": specimen.failed, "retired": specimen.retired}
                 for station, specimen in run.specimens.items()
             },
         }
+    if state.mode == "waiting":
+        shown["prompt"] = {"text": state.reason, "fields": engine.prompt_fields()}
+    if state.mode == "manual":
+        shown["safe_in"] = max(0, engine.bench.manual_timeout - state.silent_for) / 1000
     if profile is not None:
-        whole = outline(profile.root)
-        shown |= {"profile": profile.name, "planned_cycles": whole.cycles, "planned_hours": whole.test_time / HOUR}
+        whole = engine.outline
+        shown |= {
+            "profile": profile.name,
+            "planned_cycles": whole.cycles,
+            "planned_hours": whole.test_time / HOUR or None,
+        }
     return shown
 
 
 def _activity(engine: Engine) -> str | None:
     state, run = engine.state, engine.state.run
-    if state.mode != "running" or run is None:
-        return None
     if state.stopping is not None:
         return "unloading"
+    if state.mode != "running" or run is None:
+        return None
     if engine.outputs.moving or run.approach is None:
         return "ramping"
+    if run.approach.waited is not None:
+        return "waiting for its condition"
     if not run.approach.on_condition:
         return "out of tolerance" if run.approach.arrived else "settling"
     if run.check is not None:

@@ -1,6 +1,6 @@
 """Running min, time-weighted mean and max of each channel."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from rigd.engine.state import Tally
 
@@ -28,3 +28,15 @@ def statistics(tally: Tally) -> dict[str, tuple[float, float, float]]:
 
 def time_seen(tally: Tally, name: str) -> float:
     return tally[name][3] if name in tally else 0
+
+
+def merged(tallies: Iterable[Tally]) -> Tally:
+    whole: Tally = {}
+    for name, (low, high, total, time) in (pair for tally in tallies for pair in tally.items()):
+        old = whole.get(name, [low, high, 0, 0])
+        whole[name] = [min(old[0], low), max(old[1], high), old[2] + total, old[3] + time]
+    return whole
+
+
+def means(tally: Tally) -> dict[str, float]:
+    return {name: mean for name, (_, mean, _) in statistics(tally).items()}

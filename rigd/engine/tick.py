@@ -22,6 +22,7 @@ class Tick:
     replies: list[Reply] = field(default_factory=list)
     # Simulated time may stride this far and no further. None: nothing is waiting on time.
     deadline: int | None = None
+    longest_stride: int = LONGEST_STRIDE
 
     @property
     def moment(self) -> Moment:
@@ -38,7 +39,7 @@ class Tick:
 
     def stride(self, scan: float) -> int:
         """How far simulated time goes before the next tick."""
-        return max(1, round(scan)) if self.deadline is None else min(self.deadline - self.now, LONGEST_STRIDE)
+        return max(1, round(scan)) if self.deadline is None else min(self.deadline - self.now, self.longest_stride)
 
 
 def lasted(so_far: int | None, dt: int) -> int:

@@ -35,9 +35,11 @@ class Remote:
                 if isinstance(payload := json.loads(message.payload), dict):
                     yield name, payload
 
-    async def status(self) -> dict[str, Any]:
+    async def status(self, fresh: bool = False) -> dict[str, Any]:
+        """A `fresh` one is published after this call."""
         await self.follow("status")
-        return await self._next("status", None, "has published no status")
+        status = await self._next("status", None, "has published no status")
+        return await self._next("status", None, "has gone silent") if fresh else status
 
     async def command(self, verb: str, **payload: Any) -> dict[str, Any]:
         """The daemon's reply, whether it is a refusal or not."""

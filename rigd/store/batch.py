@@ -28,21 +28,39 @@ class Answered:
 
 
 @dataclass(frozen=True)
+class Queued:
+    number: int
+    profile: str
+    text: str
+    files: Mapping[str, str]
+    parameters: Mapping[str, str | float]
+    specimens: Mapping[str, str | None]
+    operator: str | None
+
+
+@dataclass(frozen=True)
+class Dequeued:
+    number: int
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """The engine at the end of a batch."""
 
     time: int
     cycles: int
     test_time: int
+    counts: Mapping[str, float]
     state: str
 
     @classmethod
     def of(cls, state: State) -> "Snapshot":
         run = state.run
-        return cls(state.now or 0, run.cycles if run else 0, run.test_time if run else 0, dump_state(state))
+        progress = (run.cycles, run.test_time, dict(run.counts)) if run else (0, 0, {})
+        return cls(state.now or 0, *progress, dump_state(state))
 
 
-Item = Read | Record | ClockSet | Answered
+Item = Read | Record | ClockSet | Answered | Queued | Dequeued
 
 
 @dataclass

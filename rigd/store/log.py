@@ -1,5 +1,6 @@
 """The Python way into a database: `rigd.open`."""
 
+import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -102,8 +103,10 @@ class Run:
         return self._marked(frame, units={name: layout.channels[name].unit for name in names})
 
     def checks(self) -> pd.DataFrame:
-        """A row for each result of each check at each station."""
-        return self._table(summary.checks_query(self.number))
+        """A row for each result of each check at each station, with a column for each counter."""
+        frame = self._table(summary.checks_query(self.number))
+        counts = pd.DataFrame([json.loads(text) if isinstance(text, str) else {} for text in frame.pop("counts")])
+        return self._marked(frame.join(counts.rename(columns=lambda name: name + ".count" * (name in frame))))
 
     def calibrations(self) -> pd.DataFrame:
         """A row for each sensor, and another if it was changed during the run."""
@@ -121,7 +124,7 @@ class Run:
         steps, statistics, channels = schema.steps.c, schema.step_statistics.c, schema.channels.c
         query = sa.select(
             steps.number.label("step"),
-            *steps["name", "kind", "status", "cycle", "time", "test_hours", "held_hours"],
+            *steps["name", "kind", "status", "cycle", "time", "test_hours", "held_hours", "rounds"],
             ((steps.end_ms - steps.elapsed_ms) / 1000.0).label("seconds"),
         )
         with self._log._snapshot() as connection:

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +10,11 @@ import numpy as np
 import sqlalchemy as sa
 
 from rigd import __version__
-from rigd.config.bench import Bench
+from rigd.config.bench import Bench, bare, station_of
 from rigd.config.profile import HOUR
 from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinued, RunEnded, SpecimenRecord, StepRecord
 from rigd.store import schema
-from rigd.store.batch import Answered, Batch, ClockSet, Item, Snapshot, stamp
+from rigd.store.batch import Answered, Batch, ClockSet, Dequeued, Item, Queued, Snapshot, stamp
 from rigd.store.equipment import record_equipment
 from rigd.store.folding import CHUNK, MINUTE, fold
 from rigd.store.layout import Layout, Source, extend_layout, misfit, read_layout, sources_of
@@ -104,7 +105,7 @@ class Recorder:
                 self._close()
         elif run is not None:
             elapsed, log_every = snapshot.time - run.origin, self._bench.log_every
-            self._progress(run, elapsed, snapshot.cycles, snapshot.test_time)
+            self._progress(run, elapsed, snapshot.cycles, snapshot.test_time, snapshot.counts)
             # What is to be thinned waits until no trip can claim it.
             whole_minutes = elapsed - elapsed % MINUTE - TRIP_WINDOW * bool(log_every)
             if run.unfolded >= 0.9 * CHUNK and whole_minutes > run.folded_until:
@@ -115,11 +116,14 @@ class Recorder:
             row |= {"clock_ms": snapshot.time, "utc_ms": snapshot.time + self._offset}
             self._connection.execute(schema.engine_state.insert().prefix_with("OR REPLACE"), row)
 
-    def _progress(self, run: _OpenRun, elapsed: int, cycles: int, test_time: int) -> None:
+    def _progress(self, run: _OpenRun, elapsed: int, cycles: int, test_time: int, counts: Mapping[str, float]) -> None:
         progress = {"cycles": cycles, "test_hours": test_time / HOUR}
         self._update_run(run.number, elapsed_ms=elapsed, **progress)
         live = (schema.specimens.c.run == run.number) & ~schema.specimens.c.retired
         self._connection.execute(schema.specimens.update().where(live), progress)
+        for station in self._bench.stations if counts else ():
+            own = schema.specimens.update().where(live, schema.specimens.c.station == station)
+            self._connection.execute(own, {"counts": _counts(counts, station)})
 
     def _update_run(self, number: int, **values: Any) -> None:
         self._connection.execute(schema.runs.update().where(schema.runs.c.id == number), values)
@@ -169,6 +173,14 @@ class Recorder:
                     self._taken_up = False
                     run = self._connection.execute(sa.select(schema.runs).filter_by(id=self._run.number)).one()
                     self._note_changes(Moment(item.time, run.id, run.cycles, round(run.test_hours * HOUR)))
+            case Queued():
+                texts = {key: _json(getattr(item, key)) for key in ("files", "parameters", "specimens")}
+                row = {"id": item.number, "profile": item.profile, "text": item.text, "operator": item.operator}
+                self._connection.execute(schema.queue.insert(), row | texts | {"waiting": True})
+            case Dequeued():
+                # The row stays, so that its number is never given again.
+                gone = {"waiting": False, "text": "", "files": "{}"}
+                self._connection.execute(schema.queue.update().filter_by(id=item.number), gone)
             case Answered():
                 row = {"command_id": item.command_id, "reply": item.reply}
                 key = self._connection.execute(schema.replies.insert(), row).lastrowid
@@ -213,6 +225,10 @@ class Recorder:
         specimens = [fresh | {"station": station, "name": name} for station, name in began.specimens.items()]
         self._connection.execute(schema.specimens.insert(), specimens)
         record_equipment(self._connection, at.run, self._bench, 0)
+        for name, text in profile.files.items():
+            self._rows[schema.files].append(
+                {"run": at.run, "elapsed_ms": 0, "kind": "profile", "name": name, "text": text}
+            )
         self._open(at.run)
         self._anchor(at.time)
 
@@ -220,7 +236,7 @@ class Recorder:
         self._flush()
         run, at = self._run, ended.at
         assert run is not None
-        self._progress(run, at.time - run.origin, ended.cycles, at.test_time)
+        self._progress(run, at.time - run.origin, ended.cycles, at.test_time, ended.counts)
         self._update_run(
             run.number, ended=stamp(at.time + self._offset), outcome=ended.outcome, position=ended.position
         )
@@ -241,7 +257,7 @@ class Recorder:
             self._when(began)
             | {"number": step.number, "name": step.name, "kind": step.kind, "status": step.status}
             | {"end_ms": None if step.status == "begun" else step.at.time - self._run.origin}
-            | {"held_hours": step.held / HOUR}
+            | {"held_hours": step.held / HOUR, "rounds": step.rounds}
         )
         channels = self._run.layout.channels
         for name, (low, mean, high) in step.statistics.items():
@@ -249,21 +265,31 @@ class Recorder:
             self._rows[schema.step_statistics].append(row)
 
     def _check(self, found: CheckResult) -> None:
+        assert self._run is not None
         result = found.result
+        window = [time - self._run.origin for time in found.window] if found.window else [None, None]
         self._rows[schema.check_results].append(
             self._when(found.at)
             | {"step": found.step, "check_name": found.check, "result": result.name, "station": result.station}
             | {"value": found.value, "unit": result.unit.text, "passed": found.passed}
-            | {"pass_above": result.pass_above, "pass_below": result.pass_below}
-            | {"expression": result.expression.text, "means": _json(dict(found.means))}
+            | {"pass_above": found.pass_above, "pass_below": found.pass_below}
+            | {"point": found.point, "label": found.label, "counts": _counts(found.counts, result.station)}
+            | {"expression": result.expression and result.expression.text, "means": _json(dict(found.means))}
+            | {"first_ms": window[0], "last_ms": window[1]}
         )
 
     def _specimen(self, specimen: SpecimenRecord) -> None:
         columns, at = schema.specimens.c, specimen.at
         row = {"failed": specimen.failed, "retired": specimen.retired, "reason": specimen.reason}
         row |= {"test_hours": at.test_time / HOUR, "cycles": specimen.cycles}
+        row |= {"counts": _counts(specimen.counts, specimen.station)}
         which = (columns.run == at.run) & (columns.station == specimen.station)
         self._connection.execute(schema.specimens.update().where(which), row)
+
+
+def _counts(counts: Mapping[str, float], station: str) -> str | None:
+    own = {bare(name): count for name, count in counts.items() if station_of(name) in (None, station)}
+    return _json(own) if own else None
 
 
 def _json(value: Any) -> str:

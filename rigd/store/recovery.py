@@ -13,6 +13,7 @@ from rigd.config.source import Source
 from rigd.engine.state import RunState, State, load_run, load_state
 from rigd.errors import BadInput, RigdError
 from rigd.store import schema
+from rigd.store.batch import Queued
 from rigd.store.layout import misfit, read_layout
 
 _LEAST_AWAY = 1000  # ms; a commit may hold samples that are a little newer than its state
@@ -47,6 +48,19 @@ def saved_replies(connection: sa.Connection) -> dict[str, str]:
     return {row.command_id: row.reply for row in connection.execute(sa.select(schema.replies).order_by("id"))}
 
 
+def saved_queue(connection: sa.Connection) -> tuple[list[Queued], int]:
+    """The runs that wait, and the last number given."""
+    rows = connection.execute(sa.select(schema.queue).order_by("id")).all()
+    waiting = [
+        Queued(
+            r.id, r.profile, r.text, json.loads(r.files), json.loads(r.parameters), json.loads(r.specimens), r.operator
+        )
+        for r in rows
+        if r.waiting
+    ]
+    return waiting, rows[-1].id if rows else 0
+
+
 def saved_profile(connection: sa.Connection, run: int, bench: Bench, simulated: bool) -> Profile:
     """The profile as the run began with it, whatever has become of its file."""
     row = connection.execute(sa.select(schema.runs).where(schema.runs.c.id == run)).one()
@@ -58,7 +72,9 @@ def saved_profile(connection: sa.Connection, run: int, bench: Bench, simulated: 
     try:
         if (why := misfit(read_layout(connection, run), bench)) is not None:
             raise BadInput(why)
-        return read_profile(Source(f"the profile of run {run}", row.profile_text), bench, json.loads(row.parameters))
+        files = {f.name: f.text for f in connection.execute(sa.select(schema.files).filter_by(run=run, kind="profile"))}
+        source = Source(f"the profile of run {run}", row.profile_text)
+        return read_profile(source, bench, json.loads(row.parameters), files)
     except BadInput as error:
         raise RigdError(
             f"the bench file no longer fits run {run}: {str(error).rstrip('.')}. "

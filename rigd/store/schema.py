@@ -49,10 +49,10 @@ specimens = Table(
     *_needed(Boolean, "failed retired"),
     *_needed(Float, "test_hours"),
     *_needed(Integer, "cycles"),
-    *_optional(Text, "reason"),
+    *_optional(Text, "reason counts"),
 )
 
-# The files as they were from `elapsed_ms` on: each device model, and the bench file if it changes during the run.
+# The files as they were from `elapsed_ms` on: device models, the profile's tables, and a changed bench file.
 files = Table(
     "files",
     metadata,
@@ -81,7 +81,7 @@ steps = Table(
     Column("number", Integer, primary_key=True),
     *_needed(Text, "name kind status time"),
     *_needed(Integer, "cycle elapsed_ms"),
-    *_optional(Integer, "end_ms"),
+    *_optional(Integer, "end_ms rounds"),
     *_needed(Float, "test_hours held_hours"),
     Index("steps_by_cycle", "run", "cycle"),
     sqlite_with_rowid=False,
@@ -116,7 +116,12 @@ check_results = Table(
     *_needed(Float, "test_hours value"),
     *_optional(Float, "pass_above pass_below"),
     *_needed(Boolean, "passed"),
-    *_needed(Text, "expression means"),  # what the value was worked out from
+    *_optional(Integer, "point"),
+    *_optional(Text, "label counts"),
+    # What the value was worked out from. One that an operator entered has no expression and no window.
+    *_optional(Text, "expression"),
+    *_needed(Text, "means"),
+    *_optional(Integer, "first_ms last_ms"),
 )
 
 events = Table(
@@ -199,6 +204,16 @@ engine_state = Table(
     *_needed(Text, "bench state"),
     *_needed(Boolean, "simulated"),
     *_needed(Integer, "clock_ms utc_ms"),
+)
+
+# Runs that wait for their turn, with the texts that they are to use.
+queue = Table(
+    "queue",
+    metadata,
+    _id(),
+    *_needed(Text, "profile text files parameters specimens"),
+    *_optional(Text, "operator"),
+    *_needed(Boolean, "waiting"),
 )
 
 # Replies to recent commands, so that one that comes again gets the same answer.

@@ -10,19 +10,8 @@ from rigd.store import schema
 
 _RUN = ("profile", "simulated", "outcome", "cycles", "test_hours", "bench", "operator", "started", "ended")
 RUN_KEYS = ("run", *_RUN, "specimens")
-_RESULT = (
-    "result",
-    "cycle",
-    "test_hours",
-    "station",
-    "value",
-    "unit",
-    "passed",
-    "pass_above",
-    "pass_below",
-    "step",
-    "time",
-)
+_RESULT = ("result", "cycle", "test_hours", "station", "value", "unit", "passed", "pass_above", "pass_below")
+_RESULT_DETAILS = ("point", "label", "counts", "step", "time")
 
 
 def _runs_query() -> sa.Select[Any]:
@@ -30,7 +19,8 @@ def _runs_query() -> sa.Select[Any]:
 
 
 def _plain(connection: sa.Connection, query: sa.Select[Any]) -> list[dict[str, Any]]:
-    return [dict(row) for row in connection.execute(query).mappings()]
+    rows = [dict(row) for row in connection.execute(query).mappings()]
+    return [row | {"counts": json.loads(row["counts"] or "{}")} if "counts" in row else row for row in rows]
 
 
 def list_runs(connection: sa.Connection) -> list[dict[str, Any]]:
@@ -52,7 +42,9 @@ def require_run(connection: sa.Connection, run: int) -> bool:
 def checks_query(run: int) -> sa.Select[Any]:
     results = schema.check_results.c
     return (
-        sa.select(results.check_name.label("check"), *results[_RESULT]).where(results.run == run).order_by(results.id)
+        sa.select(results.check_name.label("check"), *results[_RESULT + _RESULT_DETAILS])
+        .where(results.run == run)
+        .order_by(results.id)
     )
 
 
@@ -88,7 +80,7 @@ def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
     stations = sa.select(
         specimens.station,
         specimens.name.label("specimen"),
-        *specimens["failed", "retired", "test_hours", "cycles", "reason"],
+        *specimens["failed", "retired", "test_hours", "cycles", "counts", "reason"],
     )
     found = _plain(connection, stations.where(specimens.run == run))
     return summary | {

@@ -62,7 +62,7 @@ def _lack(plant: type[Plant], bench: Bench) -> str | None:
         wanted = unit(plant.takes[name]).dimension
         for station in bench.stations:
             output = bench.outputs.get(f"{station}.{name}") or bench.outputs.get(name)
-            if output is None or output.unit.dimension != wanted:
+            if output is None or output.unit.dimension != wanted or output.name in bench.driven.values():
                 return f"this plant needs an output `{name}`, {describe(wanted)}, for each station"
     return None
 

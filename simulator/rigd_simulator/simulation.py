@@ -4,11 +4,12 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rigd.config.bench import Bench, bare, station_of
+from rigd.config.bench import Bench, Gauge, bare, station_of
 from rigd.config.units import Unit, unit
 from rigd_drivers.coding import Register
 from rigd_drivers.description import Output, Wait
 from rigd_drivers.readings import Quality, Read
+from rigd_drivers.scaling import Scaling
 from rigd_simulator.plants.plant import Plant
 from rigd_simulator.sensors import Sensor
 from rigd_simulator.setup import read_setup
@@ -26,6 +27,16 @@ class _Tap(NamedTuple):
 
 def _tap(name: str, station: str, quantity: str, source: Unit, target: Unit) -> _Tap:
     return _Tap(name, station, quantity, source.convert(1.0, target, True), source.convert(0.0, target))
+
+
+def _follower(bench: Bench, name: str, gauge: Gauge) -> _Tap:
+    """An input that reads its output. Under a loop it goes through its range as what the loop drives does."""
+    gain, offset, target = 1.0, 0.0, bench.outputs[name]
+    for loop in (loop for loop in bench.loops if loop.name == name):
+        name, driven = loop.drives, bench.outputs[loop.drives]
+        line = Scaling.between((driven.min, driven.max)[:: 1 if loop.gain > 0 else -1], (target.min, target.max))
+        gain, offset = line.gain, line.offset
+    return _Tap(gauge.channel, "", name, gain / gauge.gain, (offset - gauge.offset) / gauge.gain)
 
 
 def _drive_statuses(bench: Bench) -> Iterator[tuple[str, Output, float, float]]:
@@ -56,15 +67,13 @@ class Simulation:
         self._taps = self._plant_taps(setup.plant) if setup.plant else []
         modelled = {tap.name for tap in self._taps}
         self._followers = [
-            (gauge, name)
+            _follower(bench, name, gauge)
             for name, output in bench.outputs.items()
             for gauge in output.gauges
             if gauge.channel in self._points and gauge.channel not in modelled
         ]
         self._statuses = list(_drive_statuses(bench))
-        known = (
-            modelled | {gauge.channel for gauge, _ in self._followers} | {*self.held} | {s[0] for s in self._statuses}
-        )
+        known = modelled | {tap.name for tap in self._followers} | {*self.held} | {s[0] for s in self._statuses}
         self.unmodelled = [name for name in self._points if name not in known]  # these read zero
         self.fit_specimens()
 
@@ -76,6 +85,7 @@ class Simulation:
             for quantity, text in plant.takes.items()
             if (output := outputs.get(f"{station}.{quantity}") or outputs.get(quantity))
             and output.unit.dimension == unit(text).dimension
+            and output.name in self._targets
         ]
 
     def _plant_taps(self, plant: type[Plant]) -> list[_Tap]:
@@ -96,6 +106,12 @@ class Simulation:
         self.truth = dict.fromkeys(self._points, 0.0)
         self.advance(0.0)
 
+    def inspect(self, station: str, name: str, into: Unit) -> float | None:
+        value, text = (self.plant.inspect(station) if self.plant else {}).get(name, (None, ""))
+        if value is None or unit(text).dimension != into.dimension:
+            return None
+        return float(unit(text).convert(value, into))
+
     def write(self, name: str, value: float) -> None:
         """As the device would take it: to the nearest raw number."""
         target = self._targets[name]
@@ -110,8 +126,8 @@ class Simulation:
             found = self.plant.advance(seconds, drives)
             for name, station, quantity, gain, offset in self._taps:
                 truth[name] = found[station][quantity] * gain + offset
-        for gauge, name in self._followers:
-            truth[gauge.channel] = (self.outputs[name] - gauge.offset) / gauge.gain
+        for name, _, followed, gain, offset in self._followers:
+            truth[name] = self.outputs[followed] * gain + offset
         self.raws = {name: sensor.raw(truth[name]) for name, sensor in self._sensors.items()}
         for name, output, running, stopped in self._statuses:
             self.raws[name] = (

@@ -147,6 +147,10 @@ def test_a_second_daemon_is_refused_and_touches_nothing(lab):
     lab.holding()
     second = rigd("serve", lab.bench, "--db", lab.db, "--mqtt-port", 0)
     assert (second.returncode, plc.outputs) == (1, LOADED) and "another rigd is writing" in second.stderr
+    third = rigd("serve", lab.bench, "--db", lab.folder / "other.db", "--mqtt-port", 0)
+    assert (third.returncode, plc.outputs) == (1, LOADED) and "a daemon on this PC is serving" in third.stderr
+    panic = rigd("safe", lab.bench)
+    assert (panic.returncode, plc.outputs) == (1, SAFE) and "may move it again" in panic.stderr
 
 
 def test_rigd_safe_needs_no_daemon_nor_even_a_sound_bench_file(lab):

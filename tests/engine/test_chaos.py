@@ -49,7 +49,7 @@ def overshoot(start, target, duration, move=outputs.Move):
     [
         (instead(outputs, "Move", overshoot), "stay in their range"),
         (instead(Outputs, "unload", lambda self, tick: setattr(self.state, "at_rest", True)), "safe whenever"),
-        (instead(Engine, "_interrupt", lambda self, tick: None), "restarts unasked"),
+        (instead(Engine, "_interrupt", lambda *_: None), "restarts unasked"),
         (after(Engine, "_suspend", lambda self: setattr(self.state, "auto_resume", True)), "restarts unasked"),
         (instead(Runner, "_stray", lambda *_: None), "time on condition"),
         (after(Runner, "suspend", forget_the_check), "check happens once"),

@@ -73,10 +73,14 @@ def worn(rig, flow=104.5):
     return rig
 
 
-def test_a_value_on_the_limit_fails():
-    rig = Rig(PROFILE)
-    result = rig.profile.checks["displacement"].results[0]
-    assert (result.passes(104.5), result.passes(104.51)) == (False, True)
+@pytest.mark.parametrize(("limit", "passed"), [("50 degC", False), ("49.99 degC", True)])
+def test_a_value_on_the_limit_fails(limit, passed):
+    rig = Rig(
+        PROFILE.replace(
+            "flow / speed, unit: mL/r, pass_above: 104.5 mL/r", f"oil_temperature, unit: degC, pass_above: {limit}"
+        )
+    )
+    assert rig.start().until(rig.results).results()[0].passed == passed
 
 
 def test_a_failed_specimen_is_retired_while_the_other_runs_on():

@@ -107,3 +107,10 @@ def test_a_reading_that_goes_stale_trips_like_a_missing_one():
     rig.wait(0.1).plant.reads = lambda time: []
     assert rig.wait(2.4).state.mode == "running"  # stale after 3 scans and the timeout, then 2 s of grace
     assert "a.pressure has had no reading" in rig.wait(0.3).state.reason
+
+
+def test_a_limit_that_the_load_itself_breaks_does_not_restart_the_bench_for_ever():
+    limit = "limits: [{channel: pressure, above: 15 MPa, then: pause, resume_at: 5 MPa, auto_resume: true}]"
+    rig = Rig(bench=bench_of(more=limit)).start().wait(600, scan=1000)
+    assert (rig.state.mode, len(rig.events("resumed"))) == ("paused", 3)
+    assert ["restart by itself" in event.message for event in rig.events("paused")] == [True, True, True, False]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/profile.json
 name: first-test
 bench: ../bench.yaml
 parameters: {test_pressure: 10 MPa, cycles: 3}

@@ -31,6 +31,10 @@ class Plant(ABC):
     def advance(self, seconds: float, outputs: ByStation) -> ByStation:
         """The true values after `seconds` at these outputs. It must stay right for a stride of minutes."""
 
+    def inspect(self, station: str) -> Mapping[str, tuple[float, str]]:
+        """What an operator would measure on the specimen by hand, each with its unit."""
+        return {}
+
 
 def lag(value: float, target: float, seconds: float, time_constant: float) -> tuple[float, float]:
     """A first-order lag, solved exactly: where it ends, and its mean on the way."""

@@ -85,3 +85,35 @@ class PumpPlant(Plant):
         heat = sum(pump.power for pump in self.pumps.values()) / len(self.pumps)
         self.tank.advance(seconds, heat, any(own.get("cooler", 1.0) > 0 for own in outputs.values()))
         return {name: pump.advance(seconds, outputs[name], self.tank.temperature) for name, pump in self.pumps.items()}
+
+
+class MotorPumpPlant(PumpPlant):
+    """Small pumps, each on its own electric motor. They grow louder and rougher as they wear."""
+
+    gives: ClassVar = PumpPlant.gives | {
+        "pressure": Sensed("MPa", 0.005),
+        "flow": Sensed("L/min", 0.01),
+        "drain_flow": Sensed("L/min", 0.002),
+        "torque": Sensed("Nm", 0.01),
+        "noise": Sensed("dB", 0.2),
+        "vibration": Sensed("mm/s", 0.02),
+    }
+    settings: ClassVar = {
+        "displacement": Setting("mL/r", 8.0),
+        "rated_pressure": Setting("MPa", 5.1),
+        "rated_speed": Setting("r/min", 2000.0),
+        "wear_rate": Setting("", 1.0),
+    }
+    _WEARS_SLOWER = 0.12  # so that a unit loses some 1.3 % in 1,300 h at its rating
+
+    def __init__(self, settings: ByStation, seed: int) -> None:
+        slower = {name: own | {"wear_rate": own["wear_rate"] * self._WEARS_SLOWER} for name, own in settings.items()}
+        super().__init__(slower, seed)
+
+    def advance(self, seconds: float, outputs: ByStation) -> ByStation:
+        found = super().advance(seconds, outputs)
+        for name, pump in self.pumps.items():
+            turning = abs(pump.speed) / 2000
+            found[name]["noise"] = 45 + turning * (14 + pump.pressure + 100 * pump.wear)
+            found[name]["vibration"] = turning * (1.5 + 30 * pump.wear)
+        return found

@@ -19,6 +19,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
+        "queue",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("profile", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("files", sa.Text(), nullable=False),
+        sa.Column("parameters", sa.Text(), nullable=False),
+        sa.Column("specimens", sa.Text(), nullable=False),
+        sa.Column("operator", sa.Text(), nullable=True),
+        sa.Column("waiting", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
         "replies",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("command_id", sa.Text(), nullable=False),
@@ -92,8 +104,13 @@ def upgrade() -> None:
         sa.Column("pass_above", sa.Float(), nullable=True),
         sa.Column("pass_below", sa.Float(), nullable=True),
         sa.Column("passed", sa.Boolean(), nullable=False),
-        sa.Column("expression", sa.Text(), nullable=False),
+        sa.Column("point", sa.Integer(), nullable=True),
+        sa.Column("label", sa.Text(), nullable=True),
+        sa.Column("counts", sa.Text(), nullable=True),
+        sa.Column("expression", sa.Text(), nullable=True),
         sa.Column("means", sa.Text(), nullable=False),
+        sa.Column("first_ms", sa.Integer(), nullable=True),
+        sa.Column("last_ms", sa.Integer(), nullable=True),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -156,6 +173,7 @@ def upgrade() -> None:
         sa.Column("test_hours", sa.Float(), nullable=False),
         sa.Column("cycles", sa.Integer(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("counts", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("run", "station"),
     )
@@ -170,6 +188,7 @@ def upgrade() -> None:
         sa.Column("cycle", sa.Integer(), nullable=False),
         sa.Column("elapsed_ms", sa.Integer(), nullable=False),
         sa.Column("end_ms", sa.Integer(), nullable=True),
+        sa.Column("rounds", sa.Integer(), nullable=True),
         sa.Column("test_hours", sa.Float(), nullable=False),
         sa.Column("held_hours", sa.Float(), nullable=False),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),

@@ -1,0 +1,21 @@
+"""One daemon for a bench on this PC, whichever database each names. The kernel frees a claim when its holder dies."""
+
+import hashlib
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rigd.config.bench import Bench
+from rigd.errors import RigdError
+
+
+@contextmanager
+def claimed(bench: Bench) -> Iterator[None]:
+    wires = sorted(os.path.realpath(link.path) if link.path else link.address for link in bench.links.values())
+    with socket.socket(socket.AF_UNIX) as claim:
+        try:
+            claim.bind(b"\0rigd-" + hashlib.sha256(repr([bench.name, wires]).encode()).hexdigest().encode())
+        except OSError as error:
+            raise RigdError(f"a daemon on this PC is serving {bench.name}") from error
+        yield

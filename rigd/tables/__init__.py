@@ -1,0 +1,1 @@
+"""Reads tables as people really save them. It serves imports, duty cycles, run lists and life data alike."""
