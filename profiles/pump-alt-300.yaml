@@ -25,7 +25,7 @@ checks:
     settle: 10 s
     measure: 30 s
     steps:
-      - for_each: {level: [5 MPa, 10 MPa, 15 MPa, 20 MPa]}
+      - for_each: {level: [5 MPa, 10 MPa, 15 MPa, 20 MPa, 15 MPa, 10 MPa, 5 MPa]}     # up and down, as the oil warms
         steps: [set: {pressure: level}]
     results:
       displacement: {value: "intercept(flow / speed, pressure)", unit: mL/r, pass_above: 95 % * first}

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import rigd
+from rigd import dry_run
 from rigd.config.bench_file import read_bench
 from rigd.config.profile_file import own_bench, read_profile
 from rigd.config.source import Source
@@ -19,12 +21,15 @@ FILES = [
 
 
 @pytest.mark.parametrize("text", FILES)
-def test_a_whole_file_in_the_manual_is_valid(text):
-    source = Source("example.yaml", text)
+def test_a_whole_file_in_the_manual_is_valid_and_a_profile_runs(text, tmp_path):
+    source = Source(str(tmp_path / "example.yaml"), text)
     if "devices" in source.data:
         assert read_bench(source).channels
-    else:
-        assert read_profile(source, own_bench(source)).root.steps
+        return
+    (tmp_path / "duty.csv").write_text(re.search(r"```csv\n(.*?)```", PAGES[TOP / "docs/profiles.md"], re.DOTALL)[1])
+    bench = own_bench(source)
+    dry_run.simulate(bench, read_profile(source, bench), tmp_path / "rig.db")
+    assert list(rigd.open(tmp_path / "rig.db").runs()["outcome"]) == ["passed"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

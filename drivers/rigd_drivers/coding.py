@@ -3,7 +3,7 @@
 import math
 import struct
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 Table = Literal["input", "holding", "coil", "discrete"]
@@ -15,6 +15,7 @@ _CODES = dict(uint16="H", int16="h", uint32="I", int32="i", uint64="Q", int64="q
 _FLOAT32_MAX = 3.4028234663852886e38
 
 
+@cache
 def is_float(number_type: NumberType) -> bool:
     return number_type.startswith("float")
 
@@ -23,6 +24,7 @@ def bits_in(number_type: NumberType) -> int:
     return 8 * struct.calcsize(">" + _CODES[number_type])
 
 
+@cache
 def span_of(number_type: NumberType) -> tuple[float, float]:
     """The lowest and highest number that the type holds."""
     if is_float(number_type):
@@ -85,7 +87,7 @@ class Register:
     def end(self) -> int:
         return self.address + self.width
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float]:
         if self.table in BIT_TABLES:
             return 0, 1

@@ -38,9 +38,9 @@ loops:
     min: 0 MPa
     max: 38 MPa
     rate: 10 MPa/s
-    gain: 0.7 %/MPa
-    integral: 400 ms
-    feed_forward: (pressure.set - 3 MPa) * 2.5 %/MPa
+    gain: 1.2 %/MPa
+    integral: 600 ms
+    feed_forward: (pressure.set - 3 MPa) * 2 %/MPa
 
 limits:
   - {channel: inlet_pressure, above: 40 MPa, then: trip}

@@ -81,7 +81,8 @@ class Output:
         return value in choices if self.stepwise else self.min <= value <= self.max
 
     def show(self, value: float) -> str:
-        return next((name for name, number in self.states.items() if number == value), self.unit.show(value))
+        states = self.states or ({"false": 0, "true": 1} if self.stepwise else {})
+        return next((name for name, number in states.items() if number == value), self.unit.show(value))
 
     @cached_property
     def channel(self) -> str:

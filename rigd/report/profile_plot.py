@@ -98,7 +98,7 @@ def _size(node: Node) -> float:
 
 def profile_figure(profile: Profile, bench: Bench) -> Figure:
     """The whole test, and beside it one round of the longest loop that is too dense to make out."""
-    used, whole = extremes(profile), outline(profile.root)
+    used, whole = extremes(replace(profile, checks={})) or extremes(profile), outline(profile.root)
     alike = {(bare(name), ends): name for name, ends in reversed(used.items())}
     outputs = [output for name, output in bench.outputs.items() if name in alike.values()]
     outputs.sort(key=lambda output: (output.stepwise, not output.gauges))
@@ -153,6 +153,7 @@ def _draw(column: Sequence[Axes], outputs: Sequence[Output], trace: _Trace) -> N
             axes.set_ylim(output.min - 0.3, output.max + 0.3)
         else:
             axes.update_datalim([(0, output.safe)])
+            axes.autoscale_view()
     for time, text in trace.open:
         column[0].annotate(text, (time / size, 0.08), xycoords=("data", "axes fraction"), ha="center")
     column[-1].set_xlabel("test time, not to scale" if trace.open else f"test time [{name}]")

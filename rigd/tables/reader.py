@@ -68,14 +68,14 @@ def _read_delimited(name: str, text: str, hints: Hints) -> Table:
     return table
 
 
-def rows_of(name: str, text: str, delimiter: str) -> Iterator[Row]:
+def rows_of(name: str, text: str, delimiter: str, trims: bool = True) -> Iterator[Row]:
     reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"), 1
     try:
         for cells in reader:
             if reader.line_num - line > 20:
                 raise csv.Error("a quote is not closed")
             cells = [cell.strip(" \t\xa0\u3000\ufeff\u200b") for cell in cells]
-            while cells and not cells[-1]:
+            while trims and cells and not cells[-1]:
                 cells.pop()
             yield line, cells
             line = reader.line_num + 1
@@ -88,7 +88,7 @@ def _delimiter(name: str, text: str) -> str:
     head = text[:1_000_000]
     for delimiter in _DELIMITERS + " ":
         try:
-            rows = [cells for _, cells in islice(rows_of(name, head, delimiter), LOOK_AHEAD) if cells]
+            rows = [cells for _, cells in islice(rows_of(name, head, delimiter, False), LOOK_AHEAD) if any(cells)]
         except BadInput:
             continue
         low = rows[len(rows) // 2 :]

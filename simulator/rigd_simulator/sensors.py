@@ -1,7 +1,9 @@
 """Turns a true value into the raw number that a device would send."""
 
 import random
+from collections.abc import Callable
 
+from rigd_drivers.coding import is_float
 from rigd_drivers.description import Input
 
 DECIMALS = 1  # of a device that says where its decimal point is
@@ -13,6 +15,7 @@ class Sensor:
         self._noise = noise
         self._dice = dice
         self._low, self._high = point.slot.span
+        self._fit: Callable[[float], float] = point.slot.fit if is_float(point.slot.type) else round
         self._shift = 1 if point.decimals is None else 10**DECIMALS
 
     def raw(self, true_value: float) -> float:
@@ -21,5 +24,5 @@ class Sensor:
         raw = point.scaling.raw(true_value + self._dice.gauss(0, self._noise) if self._noise else true_value)
         if point.counter:
             return int(raw)
-        number = point.slot.fit(min(max(raw * self._shift, self._low), self._high))
+        number = self._fit(min(max(raw * self._shift, self._low), self._high))
         return number if self._shift == 1 else number / self._shift
