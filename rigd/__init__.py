@@ -3,12 +3,12 @@
 import os
 from typing import TYPE_CHECKING
 
-from rigd.errors import RigdError
+from rigd.errors import DamageWarning, RigdError
 
 if TYPE_CHECKING:
     from rigd.store.log import Log
 
-__all__ = ["RigdError", "__version__", "open"]
+__all__ = ["DamageWarning", "RigdError", "__version__", "open"]
 __version__ = "0.1.0"
 
 

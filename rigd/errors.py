@@ -16,6 +16,10 @@ class BadInput(RigdError):
     exit_status = 2
 
 
+class DamageWarning(UserWarning):
+    """Part of a database is damaged, and reads as missing."""
+
+
 def suggest(word: str, known: Iterable[str], kind: str = "names") -> str:
     """The likely fix for a name that is not among the known ones."""
     names = {name.lower(): name for name in known}

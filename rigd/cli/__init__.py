@@ -5,7 +5,7 @@ from collections.abc import Callable
 import typer
 
 from rigd import __version__
-from rigd.cli import files, history, operate, run, starter
+from rigd.cli import data, files, history, operate, run, starter
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -24,7 +24,8 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.queue,
         operate.status,
     ),
-    "Look back": (history.runs, history.show),
+    "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
+    "Keep the database": (data.import_, data.recalibrate, data.backup, data.verify),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Option
 
-from rigd.cli.options import DEFAULT_DB, Db, Json
+from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber
 from rigd.cli.terminal import hours_text, print_json, print_table, say
 
 Rows = list[dict[str, Any]]
@@ -16,17 +16,29 @@ _MOST_ROWS = 40
 _MOST_ABREAST = 4  # stations
 
 
-def runs(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
-    """List the runs in a database."""
-    from rigd.store.database import explained, open_for_reading
+def runs(
+    profile: Annotated[str | None, Option(help="Names match in either case, and * stands for anything.")] = None,
+    specimen: str | None = None,
+    operator: str | None = None,
+    outcome: Annotated[str | None, Option(help="passed, failed, stopped, unfinished or imported.")] = None,
+    since: Annotated[str | None, Option(help="Started on or after this date, in UTC.")] = None,
+    until: Annotated[str | None, Option(help="Started on or before this date.")] = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """List the runs in a database, or find some."""
+    from rigd.store.database import reading
     from rigd.store.summary import list_runs
 
-    with explained(db), open_for_reading(db).connect() as connection:
-        found = list_runs(connection)
+    with reading(db)() as connection:
+        found = list_runs(
+            connection, profile=profile, specimen=specimen, operator=operator, outcome=outcome, since=since, until=until
+        )
     if as_json:
         print_json(found)
     elif not found:
-        say(f"{db} holds no runs yet.")
+        is_search = profile or specimen or operator or outcome or since or until
+        say(f"{db} holds no {'such runs' if is_search else 'runs yet'}.")
     else:
         rows = [
             (
@@ -45,18 +57,51 @@ def runs(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
         )
 
 
-def show(
-    run: Annotated[int, Argument(help="Its number, from `rigd runs`.")], db: Db = DEFAULT_DB, as_json: Json = False
-) -> None:
+def show(run: RunNumber, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
     """Show a run: its checks, its events and its outcome."""
     print_run(db, run, as_json)
 
 
+def specimen(name: str, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
+    """Follow one specimen through all its runs."""
+    from rigd.store.database import reading
+    from rigd.store.summary import follow_specimen
+
+    with reading(db)() as connection:
+        stays, checks = follow_specimen(connection, name)
+    if as_json:
+        print_json({"specimen": name, "runs": stays, "checks": checks})
+        return
+    rows = [
+        (
+            *(
+                stay["run"],
+                stay["profile"] + " (simulated)" * stay["simulated"],
+                _minute(stay["started"]),
+                stay["station"],
+            ),
+            *(hours_text(stay["test_hours"]), hours_text(stay["specimen_hours"]), stay["reason"]),
+        )
+        for stay in stays
+    ]
+    print_table("Runs", ("run", "profile", "started (UTC)", "station", "hours", "in all", "failure"), rows, (0, 4, 5))
+    results = [
+        (r["result"], r["label"], r["run"], hours_text(r["specimen_hours"]), _value(r), r["unit"]) for r in checks
+    ]
+    if results:
+        print_table(
+            "Checks",
+            ("result", "", "run", "hours in all", "value", "unit"),
+            sorted(results, key=lambda r: r[0]),
+            (2, 3, 4),
+        )
+
+
 def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
-    from rigd.store.database import explained, open_for_reading
+    from rigd.store.database import reading
     from rigd.store.summary import summarise_run
 
-    with explained(db), open_for_reading(db).connect() as connection:
+    with reading(db)() as connection:
         run = summarise_run(connection, number)
     run["database"] = str(db.resolve())
     if as_json:
@@ -68,6 +113,9 @@ def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
     if run["parameters"]:
         say("Parameters: " + ", ".join(f"{name} = {value}" for name, value in run["parameters"].items()))
     labels = {station: f"{station}: {name}" if name else station for station, name in run["specimens"].items()}
+    if run["imported_from"]:
+        say(f"From {run['imported_from']}")
+        say("Channels: " + ", ".join(f"{name} [{unit}]" if unit else name for name, unit in run["channels"].items()))
     if run["calibrations"]:
         keys = ("channel", "serial", "certificate", "due", "accuracy")
         print_table("Calibrations", keys, ([row[key] for key in keys] for row in run["calibrations"]))
@@ -80,6 +128,8 @@ def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
                 f"was retired after {hours_text(station['test_hours'])} test hours" if station["retired"] else "failed"
             )
             say(f"Station {labels[name]} {fate}: {station['reason']}")
+    if turned := sum(row["passed"] != row["original_passed"] for row in run["checks"]):
+        say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
     outcome = (run["outcome"] or "unfinished") + simulated
     say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
     say(f"Database: {run['database']}")
@@ -96,16 +146,19 @@ def _print_checks(checks: Rows, labels: dict[str, str]) -> None:
         if rows[0]["point"] is not None:
             _print_sweep(title, rows, labels)
             continue
+        # Of the stations' counts, the lowest is the one that a check goes by.
         times = {row["step"]: row for row in rows}
+        times |= {row["step"]: row for row in sorted(rows, key=lambda row: -sum(row["counts"].values()))}
+        is_before = not rows[0]["test_hours"]
         values = {(row["step"], row["station"]): _value(row) for row in rows}
-        if len(times) != 2:
+        if len(times) != 2 or not is_before:
             trend = [
                 (*_when(at).values(), *(values.get((step, station)) for station in labels))
                 for step, at in times.items()
             ]
             header = (*_when(rows[0]), *labels.values())
             print_table(f"{title}{_unit_and_limits(rows)}", header, _shortened(trend), range(len(header)))
-        if len(times) == 2 or (len(times) > 2 and len(labels) <= _MOST_ABREAST):
+        if is_before and (len(times) == 2 or (len(times) > 2 and len(labels) <= _MOST_ABREAST)):
             ends = [values.get((step, station)) for station in labels for step in (min(times), max(times))]
             compared.append((title, rows[0]["unit"], *ends))
     if compared:
@@ -157,8 +210,11 @@ def _unit_and_limits(rows: Rows) -> str:
 
 
 def _value(row: dict[str, Any]) -> str:
-    number = f"{row['value']:.2f}" if 10 <= abs(row["value"]) < 1e9 else f"{row['value']:.4g}"
-    return number if row["passed"] else f"FAILED {number}"
+    def text(value: float, passed: bool) -> str:
+        return "FAILED " * (not passed) + (f"{value:.2f}" if 10 <= abs(value) < 1e9 else f"{value:.4g}")
+
+    before = f" (was {text(row['original_value'], row['original_passed'])})"
+    return text(row["value"], row["passed"]) + before * bool(row["value"] != row["original_value"])
 
 
 def _minute(stamp: str) -> str:

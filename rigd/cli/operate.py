@@ -1,15 +1,13 @@
 """Commands that operate a bench over MQTT."""
 
 import asyncio
-import getpass
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rigd.cli.options import BrokerUrl, Json, MqttPort, Parameters, Specimens, pairs
+from rigd.cli.options import BrokerUrl, Json, MqttPort, Operator, Parameters, Specimens, login, pairs
 from rigd.cli.terminal import how_far, notice, print_json, say
 from rigd.errors import BadInput, RigdError
 
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
     from rigd.mqtt.remote import Remote
 
 OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
-Operator = Annotated[str | None, Option(envvar="RIGD_OPERATOR", help="For the record. By default, your login name.")]
 
 
 def _ask(
@@ -33,12 +30,6 @@ def _ask(
     return asyncio.run(main())
 
 
-def _named(operator: str | None) -> str | None:
-    with suppress(OSError, KeyError):
-        return operator or getpass.getuser()
-    return None
-
-
 def _send(
     verb: str,
     done: str,
@@ -49,7 +40,7 @@ def _send(
     as_json: bool,
     **payload: Any,
 ) -> None:
-    reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=_named(operator), **payload))
+    reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=login(operator), **payload))
     if as_json:
         print_json(reply)
     if not reply["ok"]:
@@ -185,7 +176,7 @@ def queue(
     if (profile is None and (specimen or parameter or each)) or (profile is not None and remove is not None):
         raise BadInput("name a profile to add, or else an entry to --remove")
     runs = runs_to_add(profile, pairs(specimen, "--specimen"), pairs(parameter, "--parameter"), each) if profile else []
-    found = _ask(broker, mqtt_port, bench, lambda remote: change_queue(remote, runs, remove, _named(operator)))
+    found = _ask(broker, mqtt_port, bench, lambda remote: change_queue(remote, runs, remove, login(operator)))
     if as_json:
         print_json(found["queue"])
     else:

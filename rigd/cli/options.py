@@ -1,6 +1,8 @@
 """Arguments and options that several commands share."""
 
+import getpass
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +15,14 @@ DEFAULT_DB = Path("rig.db")
 BenchName = Annotated[str, Argument(metavar="BENCH", help="A bench file, or a bundled name such as pump-bench.")]
 Db = Annotated[Path, Option("--db", envvar="RIGD_DB", help="The database.")]
 Json = Annotated[bool, Option("--json", envvar="RIGD_JSON", help="Print JSON alone on standard output.")]
+RunNumber = Annotated[int, Argument(metavar="RUN", help="Its number, from `rigd runs`.")]
+Operator = Annotated[str | None, Option(envvar="RIGD_OPERATOR", help="For the record. By default, your login name.")]
+_TABLE = "If the file is misread or in doubt"
+Encoding = Annotated[str | None, Option(help="As in cp949 or shift_jis.", rich_help_panel=_TABLE)]
+Delimiter = Annotated[str | None, Option(help="One character, `tab` or `space`.", rich_help_panel=_TABLE)]
+Decimal = Annotated[str | None, Option(help="The decimal mark: `.` or `,`.", rich_help_panel=_TABLE)]
+Header = Annotated[int | None, Option(metavar="LINE", help="The line that names the columns.", rich_help_panel=_TABLE)]
+Sheet = Annotated[str | None, Option(help="A workbook's sheet, or a TDMS group.", rich_help_panel=_TABLE)]
 Simulate = Annotated[bool, Option("--simulate", envvar="RIGD_SIMULATE", help="Use simulated devices.")]
 Seed = Annotated[
     int | None, Option(envvar="RIGD_SEED", min=0, max=2**62, help="Chooses the simulated specimens and noise.")
@@ -34,6 +44,12 @@ Parameters = Annotated[
 Specimens = Annotated[
     list[str] | None, Option("--specimen", "-s", metavar="STATION=NAME", help="Names a specimen, as in -s a=P-001.")
 ]
+
+
+def login(operator: str | None) -> str | None:
+    with suppress(OSError, KeyError):
+        return operator or getpass.getuser()
+    return None
 
 
 def pairs(given: Sequence[str] | None, option: str) -> dict[str, str]:

@@ -36,7 +36,26 @@ def read_check(name: str, entry: CheckSchema, place: Place, scope: Scope) -> Che
                 raise (place / "results" / result.name).error(
                     f"`{statistic.kind}` needs a sweep: give the check `steps` with {least} points or more"
                 )
+            if statistic.x is not None:
+                _check_course(statistic.kind, statistic.x, points, place / "results" / result.name, scope)
     return Check(name, points, tuple(results), entry.on_fail)
+
+
+def _check_course(kind: str, x: Expression, points: Sequence[Point], place: Place, scope: Scope) -> None:
+    """Where the set-points tell what x will be, a sweep that can give no result is refused now, not in a month."""
+    course = []
+    for point in points:
+        planned = {}
+        for name, output in scope.bench.outputs.items():
+            planned[output.channel] = value = point.load.setpoints.get(name, output.safe)
+            planned |= {gauge.channel: (value - gauge.offset) / gauge.gain for gauge in output.gauges}
+        if (found := x(planned)) is None:
+            return
+        course.append(found)
+    if len(set(course)) == 1:
+        raise place.error(f"the second value of `{kind}` is the same at every point of this sweep")
+    if kind == "hysteresis" and course in (sorted(course), sorted(course, reverse=True)):
+        raise place.error("`hysteresis` needs a sweep that goes out and comes back")
 
 
 def read_prompt(name: str, entry: CheckSchema | StepSchema, place: Place, scope: Scope) -> Check:

@@ -37,7 +37,8 @@ def _wave(entry: WaveSchema, output: Output, place: Place, bench: Bench, names: 
         turn = (place / "turn").quantity(entry.turn, unit(""), names)
         if entry.shape not in ("square", "triangle") or not 0 < turn < 1:
             raise (place / "turn").error("this is for a square or a triangle, and lies between 0 % and 100 %")
-    steepest = {"sine": math.pi, "square": 0, "sawtooth": 1, "triangle": 1 / (min(turn, 1 - turn) or 1)}[entry.shape]
+    # An edge is slowed to the rate, but must still get there before the wave turns.
+    steepest = {"sine": math.pi, "sawtooth": 2}.get(entry.shape) or 1 / min(turn, 1 - turn)
     needed = steepest * abs(end - start) * 1000 / period
     if output.rate is not None and needed > output.rate * (1 + 1e-9):
         raise place.error(

@@ -1,8 +1,9 @@
 """What a profile adds up to, without running it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rigd.config.profile import Check, Node, Profile, Step
+from rigd.config.profile import Check, Load, Node, Profile, Step
 
 
 @dataclass
@@ -21,15 +22,27 @@ class Outline:
         self.is_open |= other.is_open
 
 
-def outline(node: Node, is_root: bool = True) -> Outline:
+def ramp_time(load: Load, before: Mapping[str, float]) -> int:
+    """An output's rate may make it longer than the profile says."""
+    changes = ((abs(value - before.get(name, value)), load.rates.get(name)) for name, value in load.setpoints.items())
+    return max([load.ramp, *(round(1000 * change / rate) for change, rate in changes if rate)])
+
+
+def outline(node: Node, is_root: bool = True, setpoints: dict[str, float] | None = None) -> Outline:
+    """`setpoints` holds those before it, and afterwards those that it leaves."""
+    setpoints = {} if setpoints is None else setpoints
     if isinstance(node, Step):
-        counted = node.hold + node.load.ramp * (node.elapsed and not node.courses)
-        return Outline(counted, node.load.ramp + node.hold, is_open=bool(node.wait or node.until))
+        ramp = ramp_time(node.load, setpoints)
+        setpoints |= node.load.setpoints
+        counted = node.hold + ramp * (node.elapsed and not node.courses and node.wait is None)
+        return Outline(counted, ramp + node.hold, is_open=bool(node.wait or node.until))
     if isinstance(node, Check):
         return Outline(duration=sum(point.load.ramp + point.settle + point.measure for point in node.points), checks=1)
     once = Outline(cycles=int(node.counts_cycles), is_open=node.until is not None)
+    for step in node.walk() if node.count != 1 else ():  # a round begins where the last one ended
+        setpoints |= step.load.setpoints if isinstance(step, Step) else {}
     for child in node.steps:
-        once.add(outline(child, is_root=False))
+        once.add(outline(child, False, setpoints))
     rounds = node.time / once.test_time if node.time and once.test_time else node.count or 1
     whole = Outline()
     whole.add(once, rounds)

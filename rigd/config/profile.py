@@ -31,6 +31,7 @@ class Load:
     ramp: int
     bands: tuple[Band, ...]
     timeout: int
+    rates: Mapping[str, float] = field(default_factory=dict)  # of the outputs that have one
 
 
 @dataclass(frozen=True)

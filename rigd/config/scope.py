@@ -34,6 +34,7 @@ class Scope:
             ramp=(place / "ramp").milliseconds(entry.ramp, self.names, ramp),
             bands=tuple(bands.values()),
             timeout=(place / "timeout").milliseconds(entry.timeout, self.names, self.timeout),
+            rates={name: output.rate for name, output in self.bench.outputs.items() if output.rate},
         )
 
     def condition(self, text: str | float | None, place: Place) -> Condition | None:

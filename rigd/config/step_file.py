@@ -66,6 +66,9 @@ class StepReader:
             courses, hold = {**recordings, **courses}, hold or length
         if courses and not hold and entry.until is None:
             raise place.error("a wave needs `hold` or `until`")
+        wait = scope.condition(entry.wait, place / "wait")
+        if wait is not None and (counters := wait.channels & set(scope.bench.counters)):
+            raise (place / "wait").error(f"{min(counters)} counts only in test time, which a wait is not. Use `until`.")
         if twice := courses.keys() & load.setpoints.keys():
             raise (place / "set").error(f"{min(twice)} is also moved by the step's `wave` or `play`")
         return Step(
@@ -74,7 +77,7 @@ class StepReader:
             load=load if entry.wait is None else replace(load, timeout=scope.timeout),
             hold=hold,
             elapsed=elapsed or (bool(courses) and entry.clock is None),
-            wait=scope.condition(entry.wait, place / "wait"),
+            wait=wait,
             wait_timeout=load.timeout,
             until=scope.condition(entry.until, place / "until"),
             courses=courses,

@@ -180,7 +180,9 @@ def result(term: Term, into: Unit, difference: bool) -> tuple[str, bool]:
         raise ExpressionError(f"this needs a unit. Write `{into.show(term.literal[0])}`.")
     level = term.level(0, 1) if difference else term.level(1, 0)
     if level not in (0, 1):
-        raise ExpressionError("this is neither a temperature nor a difference of temperatures")
+        raise ExpressionError(
+            "this is neither a temperature nor a difference of temperatures. Add to one, as in `+ 10 K`."
+        )
     code = f"({term.codes[level]} * 1.0)" if term.is_condition else term.codes[level]
     if level == 1 and into.offset:
         code = f"({code} - {into.offset!r})"

@@ -46,7 +46,7 @@ def measured(check: Check, progress: Progress, run: RunState, tick: Tick) -> lis
         assert result.expression is not None
         cases: list[tuple[int | None, dict[str, float]]] = list(enumerate(points, 1))
         if result.statistics or len(points) == 1:
-            statistics = {key: _statistic(key, s, whole, points) for key, s in result.statistics.items()}
+            statistics = {key: statistic_of(key, s, whole, points) for key, s in result.statistics.items()}
             cases = [(None, tally.means(whole) | statistics)]
         for number, means in cases:
             if (value := result.expression(means)) is None:
@@ -76,11 +76,11 @@ def judged(
         *(tick.moment, progress.number, check.name, result, value, passed, means, above, below, point),
         label=check.points[point - 1].label if point else None,
         counts=dict(run.counts),
-        window=(windows[0][0], windows[-1][1]) if windows else None,
+        windows=tuple(windows),
     )
 
 
-def _statistic(key: str, statistic: Statistic, whole: Tally, points: Sequence[Mapping[str, float]]) -> float:
+def statistic_of(key: str, statistic: Statistic, whole: Tally, points: Sequence[Mapping[str, float]]) -> float:
     if statistic.x is None:
         if key not in whole:
             raise Invalid(f"the {statistic.kind} has no readings")

@@ -10,6 +10,7 @@ from rigd.engine.tick import Tick, lasted
 from rigd_drivers.readings import Read
 
 _POINTS_IN_A_WINDOW = 10
+_LAST_STRIDE = 100
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,9 @@ class Limits:
             return False
         state.broken_for = lasted(state.broken_for, tick.dt)
         if state.broken_for < limit.persistence:
-            tick.again_within(limit.persistence - state.broken_for)
+            # The stride that ends in a breach is no test time, so it is kept short.
+            left = limit.persistence - state.broken_for
+            tick.again_within(left - _LAST_STRIDE if left > _LAST_STRIDE else left)
             return False
         state.active = True
         message = f"{limit.text}: {limit.unit.show(value)}"

@@ -1,6 +1,6 @@
 """What the engine gives back for the record. `time` is ms on the bench clock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -80,7 +80,7 @@ class CheckResult:
     point: int | None = None  # in a sweep, from 1
     label: str | None = None
     counts: Mapping[str, float] = field(default_factory=dict)
-    window: tuple[int, int] | None = None  # when it was measured
+    windows: Sequence[tuple[int, int]] = ()  # when it was measured
 
 
 @dataclass(frozen=True)

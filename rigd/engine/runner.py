@@ -229,11 +229,17 @@ class Runner:
 
     def _timeout_message(self, tick: Tick, band: Band, load: Load) -> str:
         show = self._bench.outputs[band.output].unit.show
-        value = band.gauge.read(tick.values)
+        value, outputs = band.gauge.read(tick.values), self._outputs
+        is_off = (
+            band.output in self._bench.driven.values()
+            and outputs.state.values[band.output] == outputs.safe[band.output]
+        )
         return (
             f"{band.gauge.channel} stayed out of tolerance for {load.timeout / 1000:g} s: "
             f"it {'has no reading' if value is None else 'reads ' + show(value)}, "
             f"against {show(self._outputs.state.values[band.output])} ± {show(band.width)}"
+            + ". At this set-point its loop is off"
+            * is_off
         )
 
     def _go_on_waiting(self, tick: Tick, step: Step, approach: Approach, dt: int) -> Halt | None:

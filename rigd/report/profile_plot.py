@@ -40,7 +40,7 @@ class _Trace:
             self.lines[name].append((self.time, value))
 
     def _step(self, step: Step) -> None:
-        whole = outline(step).test_time
+        whole = outline(step, setpoints=dict(self.values)).test_time
         self.time += whole - step.hold
         self.values |= {name: value for name, value in step.load.setpoints.items() if name in self.values}
         began, hold = self.time, step.hold or self._open_step * bool(step.until)
@@ -70,7 +70,11 @@ class _Trace:
             self._band(repeat, whole.test_time)
         if repeat.until is not None:
             self.open.append(((began + self.time) / 2, f"again until {repeat.until.text}"))
-        self.time = began + repeat.time if repeat.time else self.time
+        if repeat.time:
+            self.time = began + repeat.time
+            for points in self.lines.values():
+                points[:] = [point for point in points if point[0] <= self.time]
+                points += [(self.time, value) for _, value in points[-1:]]
         for every in repeat.every:
             gap = every.time or (every.cycles or 0) * whole.test_time / max(whole.cycles if is_root else rounds, 1)
             if gap and (marks := int(whole.test_time / gap + 1e-9)) <= _MOST_MARKS:

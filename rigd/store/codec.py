@@ -4,6 +4,7 @@ Floats go through as their bit patterns, so even a NaN comes back as it was.
 """
 
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,33 @@ def encode(numbers: NDArray[Any]) -> bytes:
 
 def decode(chunk: bytes, dtype: DTypeLike) -> NDArray[Any]:
     """zlib's checksum makes a damaged chunk raise `zlib.error`."""
+    return join([zlib.decompress(chunk)], dtype)
+
+
+def unpack(chunk: object, count: int, dtype: DTypeLike) -> bytes | None:
+    """None for a chunk that is damaged, or is not of this many numbers."""
+    try:
+        planes = zlib.decompress(chunk) if isinstance(chunk, bytes) else b""
+    except zlib.error:
+        return None
+    return planes if len(planes) == count * np.dtype(dtype).itemsize else None
+
+
+def join(unpacked: Sequence[bytes], dtype: DTypeLike) -> NDArray[Any]:
+    """Many chunks in one pass, since numpy's cost for each call outweighs that of 600 numbers."""
     kind = np.dtype(dtype).newbyteorder("<")
     size = kind.itemsize
-    planes = np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(size, -1)
-    zigzag = np.ascontiguousarray(planes.T).view(f"<u{size}").ravel()
+    counts = [len(planes) // size for planes in unpacked]
+    zigzag = np.zeros(sum(counts), f"<u{size}")
+    for plane in range(size):
+        data = b"".join(
+            [planes[plane * count : (plane + 1) * count] for planes, count in zip(unpacked, counts, strict=True)]
+        )
+        if data.count(0) < len(data):
+            zigzag.view(np.uint8)[plane::size] = np.frombuffer(data, np.uint8)
     steps = (zigzag >> 1) ^ -(zigzag & 1)
-    return np.cumsum(steps, dtype=zigzag.dtype).view(kind)
+    # Each chunk counts from zero, so its first step must undo the sum of the chunk before.
+    starts = np.cumsum([0, *filter(None, counts)])[:-1]
+    if len(starts) > 1:
+        steps[starts[1:]] -= np.add.reduceat(steps, starts, dtype=steps.dtype)[:-1]
+    return np.cumsum(steps, dtype=steps.dtype).view(kind)

@@ -1,8 +1,8 @@
 """Opens a database: for its one writer, or for any number of readers."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import filelock
@@ -64,6 +64,18 @@ def open_for_reading(path: Path) -> sa.Engine:
     return engine
 
 
+def reading(path: Path) -> Callable[[], AbstractContextManager[sa.Connection]]:
+    """Gives a way to take snapshots, whose errors name the file."""
+    engine = open_for_reading(path)
+
+    @contextmanager
+    def snapshot() -> Iterator[sa.Connection]:
+        with explained(path), engine.connect() as connection:
+            yield connection
+
+    return snapshot
+
+
 def _checked(engine: sa.Engine, path: Path) -> sa.Engine:
     with engine.connect() as connection:
         if _revision(connection, path) is None:
@@ -82,7 +94,9 @@ def open_for_writing(path: Path) -> Iterator[sa.Connection]:
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:
-        raise RigdError(f"another rigd is writing to {path}. Stop it, or use another --db.") from None
+        raise RigdError(
+            f"another rigd is writing to {path}, and only one may. Stop that daemon, or use another --db."
+        ) from None
     except OSError as error:
         raise RigdError(f"cannot write beside {path}: {error.strerror}") from error
     engine = _engine(path.resolve().as_uri(), sa.StaticPool)

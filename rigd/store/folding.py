@@ -1,5 +1,6 @@
 """Folds the tail into compressed chunks, and works out each minute's min, mean and max."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,7 @@ def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int 
     first = min((int(tail["time"][0]) for _, tail in tails if len(tail)), default=before)
     if first >= before:
         return
-    samples = Samples(connection, layout, first - first % MINUTE, before)
-    rows: list[tuple[Any, ...]] = []
-    for channel in layout.channels.values():
-        columns = summarise(samples.series(channel.name), MINUTE)
-        rows += zip([channel.id] * len(columns[0]), *(column.tolist() for column in columns), strict=True)
-    if rows:
-        connection.exec_driver_sql("INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?)", rows)
+    write_minutes(connection, layout, list(layout.channels), first - first % MINUTE, before)
     events = schema.events.c
     query = sa.select(events.elapsed_ms).filter_by(run=layout.run, kind="trip")
     trips = list(connection.scalars(query.where(events.elapsed_ms >= first - TRIP_WINDOW))) if log_every else []
@@ -40,10 +35,20 @@ def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int 
         if log_every and len(old):
             old = old[_kept(old, source, log_every, trips)]
         for at in range(0, len(old), _LONGEST_CHUNK):
-            _write_block(connection, source, old[at : at + _LONGEST_CHUNK])
+            write_block(connection, source, old[at : at + _LONGEST_CHUNK])
         connection.execute(schema.tail.delete().where(schema.tail.c.source == source.id))
         if len(young):
             connection.execute(schema.tail.insert(), {"source": source.id, "samples": young.tobytes()})
+
+
+def write_minutes(connection: sa.Connection, layout: Layout, channels: Sequence[str], start: int, end: int) -> None:
+    samples = Samples(connection, layout, start, end)
+    rows: list[tuple[Any, ...]] = []
+    for name in channels:
+        columns = summarise(samples.series(name), MINUTE)
+        rows += zip([layout.channels[name].id] * len(columns[0]), *(column.tolist() for column in columns), strict=True)
+    if rows:
+        connection.exec_driver_sql("INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?)", rows)
 
 
 def _kept(samples: NDArray[Any], source: Source, log_every: int, trips: list[int]) -> NDArray[np.bool_]:
@@ -58,23 +63,20 @@ def _kept(samples: NDArray[Any], source: Source, log_every: int, trips: list[int
     return keep
 
 
-def _write_block(connection: sa.Connection, source: Source, samples: NDArray[Any]) -> None:
-    times = samples["time"]
-    block = {
-        "source": source.id,
-        "first_ms": int(times[0]),
-        "last_ms": int(times[-1]),
-        "count": len(times),
-        "times": codec.encode(times - times[0]),
-    }
-    key = connection.execute(schema.blocks.insert(), block).lastrowid
+def write_block(
+    connection: sa.Connection, source: Source, samples: NDArray[Any], nanoseconds: NDArray[np.int32] | None = None
+) -> None:
+    times, fine = samples["time"], None if nanoseconds is None else codec.encode(nanoseconds)
+    block = source.id, int(times[0]), int(times[-1]), len(times), codec.encode(times - times[0]), fine
+    insert = "INSERT INTO blocks (source, first_ms, last_ms, count, times, nanoseconds) VALUES (?, ?, ?, ?, ?, ?)"
+    key = connection.exec_driver_sql(insert, block).lastrowid
     chunks = [
-        {
-            "block": key,
-            "signal": signal.id,
-            "raws": codec.encode(samples[f"r{index}"]),
-            "qualities": codec.encode(flags) if (flags := samples[f"q{index}"]).any() else None,
-        }
-        for index, signal in enumerate(source.signals)
+        (
+            key,
+            signal.id,
+            codec.encode(samples[f"r{i}"]),
+            codec.encode(flags) if (flags := samples[f"q{i}"]).any() else None,
+        )
+        for i, signal in enumerate(source.signals)
     ]
-    connection.execute(schema.chunks.insert(), chunks)
+    connection.exec_driver_sql("INSERT INTO chunks (block, signal, raws, qualities) VALUES (?, ?, ?, ?)", chunks)

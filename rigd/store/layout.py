@@ -1,7 +1,9 @@
 """A run's channels, and the sources and signals that hold their samples."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +32,7 @@ class Signal:
 class Source:
     name: str
     stale_ms: int
+    period_ms: float
     signals: tuple[Signal, ...]
     id: int = 0
 
@@ -58,9 +61,42 @@ class Layout:
     run: int
     channels: dict[str, StoredChannel]
     sources: tuple[Source, ...]
+    corrections: Mapping[str, Scaling] = field(default_factory=dict)
+
+    @cached_property
+    def places(self) -> dict[str, list[tuple[Source, int]]]:
+        """The signals of each channel that is not derived."""
+        found = defaultdict(list)
+        for source in self.sources:
+            for index, signal in enumerate(source.signals):
+                found[signal.channel].append((source, index))
+        return dict(found)
+
+    @cached_property
+    def names(self) -> Names:
+        derived = self.derived
+        return Names(
+            {
+                name: terms.channel(name, unit(c.unit), name in derived and derived[name].difference)
+                for name, c in self.channels.items()
+            }
+        )
+
+    def inputs_of(self, channel: str) -> set[str]:
+        """The logged channels that it is worked out from."""
+        if self.channels[channel].expression is None:
+            return {channel}
+        return {name for used in self.derived[channel].channels for name in self.inputs_of(used)}
+
+    def pacemaker(self, channels: Sequence[str]) -> str:
+        """The first of those read most often. A set-point comes last."""
+        logged = [name for channel in channels for name in sorted(self.inputs_of(channel))]
+        return min(logged, key=lambda n: (self.channels[n].kind == "setpoint", self.places[n][-1][0].period_ms))
 
     @cached_property
     def derived(self) -> dict[str, Expression]:
+        if not any(channel.expression for channel in self.channels.values()):
+            return {}  # and an imported log may have units that rigd does not know
         known = {c.name: terms.channel(c.name, unit(c.unit)) for c in self.channels.values() if not c.expression}
         found = {}
         for channel in self.channels.values():
@@ -85,8 +121,11 @@ def read_layout(connection: sa.Connection, run: int) -> Layout:
             Signal(channels[row.channel].name, row.raw_type, _scaling(row.scaling), row.id)
             for row in rows(schema.signals, schema.signals.c.source == source.id)
         )
-        sources.append(Source(source.name, source.stale_ms, signals, source.id))
-    return Layout(run, {channel.name: channel for channel in channels.values()}, tuple(sources))
+        sources.append(Source(source.name, source.stale_ms, source.period_ms, signals, source.id))
+    corrections = {
+        r.channel: Scaling(r.scale, r.offset) for r in rows(schema.corrections, schema.corrections.c.run == run)
+    }
+    return Layout(run, {channel.name: channel for channel in channels.values()}, tuple(sources), corrections)
 
 
 def _scaling(text: str) -> Scaling:
@@ -99,13 +138,18 @@ def sources_of(bench: Bench) -> list[Source]:
         Source(
             group.name,
             bench.channels[group.names[0]].stale_after + bench.log_every,
+            1000 * device.period,
             tuple(Signal(point.name, point.raw_type, point.scaling) for point in group.inputs),
         )
         for device in bench.devices
         for group in device.groups
     ]
     setpoints = tuple(Signal(output.channel, "float64", Scaling()) for output in bench.outputs.values())
-    return [*sources, Source(SETPOINTS, round(3 * bench.scan) + bench.log_every, setpoints)] if setpoints else sources
+    return (
+        [*sources, Source(SETPOINTS, round(3 * bench.scan) + bench.log_every, bench.scan, setpoints)]
+        if setpoints
+        else sources
+    )
 
 
 def misfit(layout: Layout, bench: Bench) -> str | None:
@@ -124,16 +168,25 @@ def misfit(layout: Layout, bench: Bench) -> str | None:
 
 def extend_layout(connection: sa.Connection, run: int, bench: Bench) -> Layout:
     """Add whatever of this bench the run does not have yet."""
+    channels = [
+        StoredChannel(0, name, c.unit.text, c.kind, c.expression.text if c.expression else None)
+        for name, c in bench.channels.items()
+    ]
+    return add_to_layout(connection, run, channels, sources_of(bench))
+
+
+def add_to_layout(
+    connection: sa.Connection, run: int, channels: Sequence[StoredChannel], sources: Sequence[Source]
+) -> Layout:
     layout = read_layout(connection, run)
     ids = {name: channel.id for name, channel in layout.channels.items()}
-    for name, channel in bench.channels.items():
-        if name not in ids:
-            text = channel.expression.text if channel.expression else None
-            row = {"run": run, "name": name, "unit": channel.unit.text, "kind": channel.kind, "expression": text}
-            ids[name] = connection.execute(schema.channels.insert(), row).lastrowid
-    for source in sources_of(bench):
+    for channel in channels:
+        if channel.name not in ids:
+            row = asdict(channel) | {"id": None, "run": run}
+            ids[channel.name] = connection.execute(schema.channels.insert(), row).lastrowid
+    for source in sources:
         if not any(source.is_like(old) for old in layout.sources):
-            row = {"run": run, "name": source.name, "stale_ms": source.stale_ms}
+            row = {"run": run, "name": source.name, "stale_ms": source.stale_ms, "period_ms": source.period_ms}
             key = connection.execute(schema.sources.insert(), row).lastrowid
             signals = [
                 {

@@ -1,30 +1,30 @@
 """The Python way into a database: `rigd.open`."""
 
-import json
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from rigd.errors import BadInput, RigdError, suggest
+from rigd.errors import BadInput
 from rigd.store import schema, summary
-from rigd.store.database import explained, open_for_reading
-from rigd.store.layout import Layout, read_layout
-from rigd.store.overview import overview
-from rigd.store.samples import FOREVER, Samples, Times
+from rigd.store.database import reading
+from rigd.store.overview import width_for
+from rigd.store.query import Piece, Query, Units
+from rigd.store.selection import Selection, Timeline, period
+from rigd.store.sql import select
+
+Channels = Sequence[str] | str | None
 
 
 class Log:
     """A database, opened read-only. Each call sees all that is logged by then."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path)
-        self._engine = open_for_reading(self._path)
+        self._snapshot = reading(Path(path))
 
     def __enter__(self) -> Self:
         return self
@@ -33,21 +33,29 @@ class Log:
         self.close()
 
     def close(self) -> None:
-        self._engine.dispose()
+        """Nothing stays open between calls, so this may be left out."""
 
-    def runs(self) -> pd.DataFrame:
-        """A row for each run."""
+    def runs(self, **wanted: Unpack[summary.Filter]) -> pd.DataFrame:
+        """A row for each run, or for those of a `profile`, `specimen`, `operator` or `outcome`, `since` and `until`."""
         with self._snapshot() as connection:
-            return _dated(pd.DataFrame(summary.list_runs(connection), columns=summary.RUN_KEYS), "started", "ended")
+            found = summary.list_runs(connection, **wanted)
+        return _dated(pd.DataFrame(found, columns=summary.RUN_KEYS), "started", "ended")
+
+    def specimen(self, name: str) -> pd.DataFrame:
+        """Its check results in all its runs. `specimen_hours` adds up its test hours across them."""
+        with self._snapshot() as connection:
+            columns = ["run", "specimen_hours", *summary.checks_query(0).selected_columns.keys()]
+            return _results(summary.follow_specimen(connection, name)[1], columns)
+
+    def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> pd.DataFrame:
+        """One read-only statement, with `?` or `:name` for its parameters."""
+        with self._snapshot() as connection:
+            header, rows = select(connection, query, parameters)
+            return pd.DataFrame(list(rows), columns=header)
 
     def run(self, number: int) -> "Run":
         with self._snapshot() as connection:
             return Run(self, int(number), summary.require_run(connection, int(number)))
-
-    @contextmanager
-    def _snapshot(self) -> Iterator[sa.Connection]:
-        with explained(self._path), self._engine.connect() as connection:
-            yield connection
 
 
 class Run:
@@ -71,42 +79,58 @@ class Run:
         )
 
     def samples(
-        self, channels: Sequence[str] | str | None = None, *, cycle: int | None = None, trip: int | None = None
+        self,
+        channels: Channels = None,
+        *,
+        every: str | None = None,
+        units: Units = None,
+        original: bool = False,
+        **selection: Unpack[Selection],
     ) -> pd.DataFrame:
-        """Every sample, indexed by UTC time, with NaN for a missing reading.
+        """Every sample, or the mean of `every` so long, indexed by UTC time, with NaN for a missing reading.
 
         The rows are those of the channel read most often; the others give their nearest reading.
-        `trip=1` gives the minute before and after the run's first trip.
+        Select by `start`, `end`, `hours`, `cycle`, `step`, `station`, `trip` or `event`.
         """
-        with self._log._snapshot() as connection:
-            layout = read_layout(connection, self.number)
-            names = _known(channels, layout)
-            span = (0, FOREVER) if cycle is None else self._span_of(connection, int(cycle))
-            if trip is not None:
-                trips = connection.execute(summary.trips_query(self.number)).all()
-                if not 1 <= trip <= len(trips):
-                    raise RigdError(f"run {self.number} has no trip {trip}. It has {len(trips)}.")
-                span = max(span[0], trips[trip - 1].first_ms), min(span[1], trips[trip - 1].last_ms + 1)
-            times, values = Samples(connection, layout, *span).aligned(names)
-            frame = pd.DataFrame(dict(zip(names, values, strict=True)), index=self._utc(connection, times))
-        return self._marked(frame, units={name: layout.channels[name].unit for name in names})
+        query = Query(self._log._snapshot, self.number, channels, selection, units, original)
+        return self._joined(query.pieces(None if every is None else period(every)), query)
 
-    def overview(self, channels: Sequence[str] | str | None = None, *, points: int = 2000) -> pd.DataFrame:
-        """The whole run in `points` rows at most: each channel's mean, `.min` and `.max`, so no peak is lost."""
+    def overview(
+        self, channels: Channels = None, *, points: int = 2000, units: Units = None, **selection: Unpack[Selection]
+    ) -> pd.DataFrame:
+        """`points` rows at most: each channel's mean, `.min` and `.max`, so that no peak is lost."""
         if points < 1:
             raise BadInput("points must be 1 or more")
+        query = Query(self._log._snapshot, self.number, channels, selection, units)
+        return self._joined(query.pieces(width_for(query.spans, points), peaks=True), query)
+
+    def cycles(
+        self, channels: Channels = None, numbers: Iterable[int] | None = None, *, units: Units = None
+    ) -> pd.DataFrame:
+        """The samples of these cycles, each with its `cycle` and the `seconds` since that began. For overlays."""
+        steps = schema.steps.c
+        if numbers is None:
+            with self._log._snapshot() as connection:
+                numbers = sorted(connection.scalars(sa.select(steps.cycle).filter_by(run=self.number).distinct()))
+        query = Query(self._log._snapshot, self.number, channels, {"cycle": (numbers := list(numbers))}, units)
         with self._log._snapshot() as connection:
-            layout = read_layout(connection, self.number)
-            names = _known(channels, layout)
-            times, columns = overview(connection, layout, names, points)
-            frame = pd.DataFrame(columns, index=self._utc(connection, times))
-        return self._marked(frame, units={name: layout.channels[name].unit for name in names})
+            timeline = Timeline(connection, self.number)
+            starts, cycles = np.array(sorted((timeline.cycle(int(n))[0], n) for n in numbers)).reshape(-1, 2).T
+        pieces = list(query.pieces(None))
+        for piece in pieces:
+            own = np.searchsorted(starts, piece.elapsed, "right") - 1
+            piece.columns = {"cycle": cycles[own], "seconds": (piece.elapsed - starts[own]) / 1000} | piece.columns
+        return self._joined(pieces, query)
 
     def checks(self) -> pd.DataFrame:
         """A row for each result of each check at each station, with a column for each counter."""
-        frame = self._table(summary.checks_query(self.number))
-        counts = pd.DataFrame([json.loads(text) if isinstance(text, str) else {} for text in frame.pop("counts")])
-        return self._marked(frame.join(counts.rename(columns=lambda name: name + ".count" * (name in frame))))
+        query = summary.checks_query(self.number)
+        with self._log._snapshot() as connection:
+            return self._marked(_results(summary.plain(connection, query), query.selected_columns.keys()))
+
+    def corrections(self) -> pd.DataFrame:
+        """A row for each corrected calibration. A channel's last one holds."""
+        return self._table(summary.corrections_query(self.number))
 
     def calibrations(self) -> pd.DataFrame:
         """A row for each sensor, and another if it was changed during the run."""
@@ -148,35 +172,19 @@ class Run:
         frame.attrs.update(run=self.number, simulated=self.simulated, **more)
         return frame
 
-    def _span_of(self, connection: sa.Connection, cycle: int) -> tuple[int, int]:
-        """A cycle runs from its first step to the end of its last, so a check after it is left out."""
-        steps = schema.steps.c
-        query = sa.select(steps.elapsed_ms, steps.end_ms, steps.kind).where(
-            steps.run == self.number, steps.cycle == cycle
-        )
-        rows = connection.execute(query).all()
-        if not rows:
-            last = connection.scalar(sa.select(sa.func.max(steps.cycle)).where(steps.run == self.number))
-            raise RigdError(f"run {self.number} has no cycle {cycle}. Its last is {last or 0}.")
-        rows = [row for row in rows if row.kind == "step" and cycle] or rows
-        return min(row.elapsed_ms for row in rows), max(FOREVER if row.end_ms is None else row.end_ms for row in rows)
-
-    def _utc(self, connection: sa.Connection, times: Times) -> pd.DatetimeIndex:
-        clock = schema.clock.c
-        query = sa.select(clock.elapsed_ms, clock.utc_ms - clock.elapsed_ms).where(clock.run == self.number)
-        since, offsets = np.array([tuple(row) for row in connection.execute(query.order_by(clock.elapsed_ms))]).T
-        utc = times + offsets[np.maximum(np.searchsorted(since, times, side="right") - 1, 0)]
-        return pd.DatetimeIndex(utc.astype("datetime64[ms]"), name="time", tz="UTC")
+    def _joined(self, pieces: Iterable[Piece], query: Query) -> pd.DataFrame:
+        parts = list(pieces)
+        index = pd.DatetimeIndex(np.concatenate([piece.times for piece in parts]), name="time").tz_localize("UTC")
+        columns = {
+            name: np.concatenate([piece.columns.pop(name) for piece in parts]) for name in list(parts[0].columns)
+        }
+        return self._marked(pd.DataFrame(columns, index=index, copy=False), units=query.units)
 
 
-def _known(channels: Sequence[str] | str | None, layout: Layout) -> list[str]:
-    names = list(layout.channels) if channels is None else [channels] if isinstance(channels, str) else list(channels)
-    if not names:
-        raise BadInput("name at least one channel")
-    for name in names:
-        if name not in layout.channels:
-            raise BadInput(f"run {layout.run} has no channel `{name}`. {suggest(name, layout.channels, 'channels')}")
-    return list(dict.fromkeys(names))
+def _results(rows: summary.Rows, columns: Sequence[str]) -> pd.DataFrame:
+    frame = _dated(pd.DataFrame(rows, columns=list(columns)), "time")
+    counts = pd.DataFrame(list(frame.pop("counts")))
+    return frame.join(counts.rename(columns=lambda name: name + ".count" * (name in frame)))
 
 
 def _frame(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:

@@ -1,26 +1,35 @@
-"""A whole run in a few points, from the minutes wherever they are fine enough."""
+"""Each channel's mean, min and max over stretches of time, from the minutes wherever they are fine enough."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from rigd.store import schema
 from rigd.store.folding import MINUTE
 from rigd.store.layout import Layout
 from rigd.store.samples import Samples, Times, Values, summarise
+from rigd.store.selection import Span
+
+_MINUTES = """SELECT minute / :size, sum(count), min(min), sum(mean * count) / sum(count), max(max) FROM minutes
+    WHERE channel = :channel AND minute >= :first AND minute < :last GROUP BY 1"""
+_LAST_MINUTE = "SELECT max(minute) FROM minutes WHERE channel = ?"
 
 
-def overview(
-    connection: sa.Connection, layout: Layout, names: Sequence[str], points: int
+def width_for(spans: Sequence[Span], points: int) -> int:
+    """Stretches lie on a grid from the run's start, so a span may touch one more than it fills."""
+    length = spans[-1][1] - spans[0][0] if spans else 0
+    width = length // max(points - bool(spans and spans[0][0]), 1) + 1
+    return -(-width // MINUTE) * MINUTE if width > MINUTE // 2 else width
+
+
+def stretches(
+    connection: sa.Connection, layout: Layout, names: Sequence[str], spans: Sequence[Span], width: int
 ) -> tuple[Times, dict[str, Values]]:
     """The start of each stretch that has readings, and each channel's mean, min and max there."""
-    elapsed = connection.scalar(sa.select(schema.runs.c.elapsed_ms).where(schema.runs.c.id == layout.run)) or 0
-    width = elapsed // points + 1
-    if width > MINUTE // 2:
-        width = -(-width // MINUTE) * MINUTE
-    parts = {name: _stretches(connection, layout, name, width) for name in names}
+    found: dict[str, list[Values]] = {name: [np.empty((0, 5))] for name in names}
+    for span in spans:
+        _add(connection, layout, found, span, width)
+    parts = {name: np.concatenate(own) for name, own in found.items()}
     numbers = np.unique(np.concatenate([part[:, 0] for part in parts.values()]))
     columns: dict[str, Values] = {}
     for name, part in parts.items():
@@ -34,19 +43,20 @@ def overview(
     return numbers.astype(np.int64) * width, columns
 
 
-def _stretches(connection: sa.Connection, layout: Layout, name: str, width: int) -> Values:
-    """Rows of number, count, min, mean and max. One stretch may come twice: folded, and from the tail."""
-    folded: list[tuple[Any, ...]] = []
-    start = 0
+def _add(connection: sa.Connection, layout: Layout, found: dict[str, list[Values]], span: Span, width: int) -> None:
+    """Rows of number, count, min, mean and max. One stretch may come twice: from the minutes, and from samples."""
+    (start, end), raw = span, [span]
     if width % MINUTE == 0:
-        minutes = schema.minutes.c
-        own = minutes.channel == layout.channels[name].id
+        ids = [layout.channels[name].id for name in found]
         # The last minute on record may have grown since, if the run was stopped and continued.
-        last = connection.scalar(sa.select(sa.func.max(minutes.minute)).where(own)) or 0
-        start = last * MINUTE
-        number, count = minutes.minute // (width // MINUTE), sa.func.sum(minutes["count"])
-        mean = sa.func.sum(minutes.mean * minutes["count"]) / count
-        query = sa.select(number, count, sa.func.min(minutes.min), mean, sa.func.max(minutes.max))
-        folded = [tuple(row) for row in connection.execute(query.where(own, minutes.minute < last).group_by(number))]
-    recent = summarise(Samples(connection, layout, start).series(name), width)
-    return np.concatenate([np.array(folded, dtype=np.float64).reshape(-1, 5), np.column_stack(recent)])
+        folded = max(connection.exec_driver_sql(_LAST_MINUTE, (key,)).scalar() or 0 for key in ids)
+        first, last = -(-start // MINUTE), min(end // MINUTE, folded)
+        if first < last:
+            raw = [(start, first * MINUTE), (last * MINUTE, end)]
+            for own, key in zip(found.values(), ids, strict=True):
+                asked = {"size": width // MINUTE, "channel": key, "first": first, "last": last}
+                own.append(np.array([tuple(row) for row in connection.exec_driver_sql(_MINUTES, asked)]).reshape(-1, 5))
+    for start, end in raw:
+        samples = Samples(connection, layout, start, end)
+        for name, own in found.items() if start < end else ():
+            own.append(np.column_stack(summarise(samples.series(name), width)))

@@ -34,6 +34,8 @@ class _OpenRun:
     unfolded: int = 0  # samples of the busiest source, or commits if there were more of those
     folded_until: int = 0
     tripped_at: int = -TRIP_WINDOW
+    lost_time: int = 0  # elapsed less test time, at the last row of `progress`
+    test_time: int = 0
     ended: bool = False  # it stays open for the minute after a trip
 
 
@@ -111,6 +113,10 @@ class Recorder:
             if run.unfolded >= 0.9 * CHUNK and whole_minutes > run.folded_until:
                 fold(self._connection, run.layout, whole_minutes, log_every)
                 self._run = replace(run, unfolded=0, folded_until=whole_minutes)
+                if elapsed - snapshot.test_time - run.lost_time > MINUTE and snapshot.test_time > run.test_time:
+                    mark = {"run": run.number, "elapsed_ms": elapsed, "test_hours": snapshot.test_time / HOUR}
+                    self._connection.execute(schema.progress.insert().prefix_with("OR REPLACE"), mark)
+                    self._run = replace(self._run, lost_time=elapsed - snapshot.test_time, test_time=snapshot.test_time)
         if self._keeps_state:
             row = {"id": 1, "bench": self._bench.name, "state": snapshot.state, "simulated": self._seed is not None}
             row |= {"clock_ms": snapshot.time, "utc_ms": snapshot.time + self._offset}
@@ -267,7 +273,9 @@ class Recorder:
     def _check(self, found: CheckResult) -> None:
         assert self._run is not None
         result = found.result
-        window = [time - self._run.origin for time in found.window] if found.window else [None, None]
+        windows = [[time - self._run.origin for time in window] for window in found.windows]
+        limits = {"above": result.pass_above, "below": result.pass_below}
+        relative = {side: limit.text for side, limit in limits.items() if limit and limit.channels}
         self._rows[schema.check_results].append(
             self._when(found.at)
             | {"step": found.step, "check_name": found.check, "result": result.name, "station": result.station}
@@ -275,7 +283,7 @@ class Recorder:
             | {"pass_above": found.pass_above, "pass_below": found.pass_below}
             | {"point": found.point, "label": found.label, "counts": _counts(found.counts, result.station)}
             | {"expression": result.expression and result.expression.text, "means": _json(dict(found.means))}
-            | {"first_ms": window[0], "last_ms": window[1]}
+            | {"windows": _json(windows) if windows else None, "limits": _json(relative) if relative else None}
         )
 
     def _specimen(self, specimen: SpecimenRecord) -> None:

@@ -89,7 +89,9 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
     if row is None:
         raise RigdError(f"there is no run {run}")
     if row.position is None:
-        raise RigdError(f"run {run} was not stopped part of the way: it {row.outcome or 'has not ended'}")
+        raise RigdError(
+            f"run {run} cannot be continued: only a test that was stopped part of the way, and not corrected, can"
+        )
     return load_run(row.position)
 
 

@@ -1,7 +1,6 @@
 """Reads samples back, from chunks and the tail alike, as arrays in engineering units."""
 
-import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -10,8 +9,8 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from rigd.errors import RigdError
-from rigd.store import codec, schema
+from rigd.config.expressions import Expression
+from rigd.store.chunks import Blocks, read_blocks, read_chunks
 from rigd.store.layout import Layout, Source
 from rigd_drivers.scaling import Scaling
 
@@ -37,14 +36,16 @@ class Series:
     times: Times
     values: Values
     stale_ms: int
+    nanoseconds: NDArray[Any] | None = None
 
     def between(self, start: int, end: int) -> "Series":
         first, last = np.searchsorted(self.times, [start, end])
-        return Series(self.times[first:last], self.values[first:last], self.stale_ms)
+        nanoseconds = None if self.nanoseconds is None else self.nanoseconds[first:last]
+        return Series(self.times[first:last], self.values[first:last], self.stale_ms, nanoseconds)
 
     def at(self, times: Times) -> Values:
         """The reading nearest each time, unless that is so far off that it would have been stale."""
-        if np.array_equal(times, self.times):
+        if times is self.times or np.array_equal(times, self.times):
             return self.values
         if not len(self.times):
             return np.full(len(times), np.nan)
@@ -58,7 +59,9 @@ def scaled(raws: NDArray[Any], scaling: Scaling) -> Values:
     with np.errstate(invalid="ignore", over="ignore"):
         numbers = raws.astype(np.float64)
         if not scaling.table:
-            return numbers * scaling.gain + scaling.offset
+            numbers *= scaling.gain
+            numbers += scaling.offset
+            return numbers
         x, y = np.array(scaling.table).T
         right = np.clip(np.searchsorted(x, numbers), 1, len(x) - 1)
         values: Values = y[right - 1] + (numbers - x[right - 1]) * (np.diff(y) / np.diff(x))[right - 1]
@@ -66,8 +69,9 @@ def scaled(raws: NDArray[Any], scaling: Scaling) -> Values:
 
 
 def read_tail(connection: sa.Connection, source: Source) -> NDArray[Any]:
-    query = sa.select(schema.tail.c.samples).where(schema.tail.c.source == source.id).order_by(schema.tail.c.id)
-    return np.frombuffer(b"".join(connection.scalars(query)), source.dtype)
+    rows = connection.exec_driver_sql("SELECT samples FROM tail WHERE source = ? ORDER BY id", (source.id,))
+    whole = [data for (data,) in rows if isinstance(data, bytes) and len(data) % source.dtype.itemsize == 0]
+    return np.frombuffer(b"".join(whole), source.dtype)
 
 
 class Samples:
@@ -81,21 +85,16 @@ class Samples:
         margin = max((source.stale_ms for source in layout.sources), default=0)
         self._start, self._end = start - margin, end + margin
         self._loaded: dict[str, Series] = {}
-        self._blocks: dict[int, tuple[list[int], Times, NDArray[Any]]] = {}
+        self._sources: dict[int, tuple[Blocks, NDArray[Any], Times]] = {}
 
     def series(self, channel: str) -> Series:
         return self._load(channel).between(*self._span)
 
-    def aligned(self, channels: Sequence[str]) -> tuple[Times, list[Values]]:
-        """All of them at the times of the one that was read most often."""
-        times = self.series(self._pacemaker(channels)).times
-        return times, [self._load(channel).at(times) for channel in channels]
-
-    def _pacemaker(self, channels: Sequence[str]) -> str:
-        measured = [name for name in channels if self._layout.channels[name].kind != "setpoint"] or channels
-        counts = {name: len(self._load(name).times) for name in measured}
-        # Reads at one rate differ by a few samples; the first named should win then.
-        return next(name for name in measured if counts[name] >= 0.9 * max(counts.values()))
+    def aligned(self, channels: Sequence[str]) -> tuple[Series, list[Values]]:
+        """The one that is read most often, and all of them at its times."""
+        pace = self._load(self._layout.pacemaker(channels))
+        first, last = np.searchsorted(pace.times, self._span)
+        return pace.between(*self._span), [self._load(channel).at(pace.times)[first:last] for channel in channels]
 
     def _load(self, channel: str) -> Series:
         if channel not in self._loaded:
@@ -104,26 +103,12 @@ class Samples:
         return self._loaded[channel]
 
     def _derive(self, channel: str) -> Series:
-        expression = self._layout.derived[channel]
-        names = sorted(expression.channels)
-        pace = self._load(self._pacemaker(names))
-        inputs = {name: self._load(name).at(pace.times) for name in names}
-        with np.errstate(all="ignore"):
-            values = np.array(expression.with_functions(_ARRAY_FUNCTIONS)(inputs), dtype=np.float64)
-        for numbers in (*inputs.values(), values):
-            values[~np.isfinite(numbers)] = np.nan
+        expression, pace = self._layout.derived[channel], self._load(self._layout.pacemaker([channel]))
+        values = evaluate(expression, {name: self._load(name).at(pace.times) for name in expression.channels})
         return Series(pace.times, values, pace.stale_ms)
 
     def _gather(self, channel: str) -> Series:
-        try:
-            parts = [
-                self._signal(source, index)
-                for source in self._layout.sources
-                for index, signal in enumerate(source.signals)
-                if signal.channel == channel
-            ]
-        except zlib.error as error:
-            raise RigdError(f"a chunk of {channel} in run {self._layout.run} is damaged") from error
+        parts = [self._signal(source, index) for source, index in self._layout.places[channel]]
         if len(parts) == 1:
             return parts[0]
         times = np.concatenate([part.times for part in parts])
@@ -133,46 +118,26 @@ class Samples:
 
     def _signal(self, source: Source, index: int) -> Series:
         signal = source.signals[index]
-        ids, times, tail = self._source(source)
-        blocks, chunks = schema.blocks.c, schema.chunks.c
-        raws, qualities = [], []
-        if ids:
-            query = (
-                sa.select(chunks.raws, chunks.qualities)
-                .join_from(schema.blocks, schema.chunks, (chunks.block == blocks.id) & (chunks.signal == signal.id))
-                .where(self._in_span(source), blocks.id.between(ids[0], ids[-1]))
-                .order_by(blocks.last_ms, blocks.id)
-            )
-            for packed, flags in self._connection.execute(query):
-                raws.append(codec.decode(packed, signal.raw_type))
-                qualities.append(np.zeros(len(raws[-1]), "u1") if flags is None else codec.decode(flags, "u1"))
-        values = scaled(np.concatenate([*raws, tail[f"r{index}"]]), signal.scaling)
-        if len(values) != len(times):
-            raise zlib.error("a chunk is missing")
-        values[np.concatenate([*qualities, tail[f"q{index}"]]) != 0] = np.nan
-        return Series(times, values, source.stale_ms)
-
-    def _in_span(self, source: Source) -> sa.ColumnElement[bool]:
-        """Bounded at both ends of the index, so that the cost does not grow with the run."""
-        blocks, later = schema.blocks.c, schema.blocks.alias().c
-        first_beyond = (
-            sa.select(sa.func.min(later.last_ms))
-            .where(later.source == source.id, later.last_ms >= self._end)
-            .scalar_subquery()
-        )
-        return (blocks.source == source.id) & blocks.last_ms.between(
-            self._start, sa.func.coalesce(first_beyond, FOREVER)
-        )
-
-    def _source(self, source: Source) -> tuple[list[int], Times, NDArray[Any]]:
-        if source.id not in self._blocks:
-            blocks = schema.blocks.c
-            query = sa.select(blocks.id, blocks.first_ms, blocks.times).where(self._in_span(source))
-            rows = self._connection.execute(query.order_by(blocks.last_ms, blocks.id)).all()
+        if source.id not in self._sources:
+            blocks = read_blocks(self._connection, source, self._start, self._end)
             tail = read_tail(self._connection, source)
-            times = [first + codec.decode(packed, np.int64) for _, first, packed in rows]
-            self._blocks[source.id] = [row.id for row in rows], np.concatenate([*times, tail["time"]]), tail
-        return self._blocks[source.id]
+            self._sources[source.id] = blocks, tail, np.concatenate([blocks.times, tail["time"]])
+        blocks, tail, times = self._sources[source.id]
+        raws, missing = read_chunks(self._connection, blocks, signal)
+        scaling = signal.scaling
+        if correction := self._layout.corrections.get(signal.channel):
+            scaling = scaling.then(correction.gain, correction.offset)
+        values = scaled(np.concatenate([raws, tail[f"r{index}"]]), scaling)
+        values[np.concatenate([missing, tail[f"q{index}"] != 0])] = np.nan
+        return Series(times, values, source.stale_ms, blocks.nanoseconds)
+
+
+def evaluate(expression: Expression, inputs: Mapping[str, Values]) -> Values:
+    with np.errstate(all="ignore"):
+        values = np.array(expression.with_functions(_ARRAY_FUNCTIONS)(inputs), dtype=np.float64)
+    for numbers in (*inputs.values(), values):
+        values[~np.isfinite(numbers)] = np.nan
+    return values
 
 
 def summarise(series: Series, width: int) -> tuple[Times, Times, Values, Values, Values]:

@@ -37,6 +37,7 @@ runs = Table(
     *_needed(Text, "parameters profile_text bench_text version"),
     *_optional(Integer, "seed"),
     *_needed(Integer, "origin_ms"),  # the bench clock at the start
+    *_optional(Text, "imported_from"),
     *_optional(Text, "position"),  # where a stopped run can be continued from
 )
 
@@ -72,6 +73,27 @@ calibrations = Table(
     *_needed(Integer, "elapsed_ms"),
     *_optional(Text, "serial certificate due accuracy"),
     *_optional(Float, "absolute relative"),
+)
+
+# A corrected value is the logged one × `scale` + `offset`. A channel's last row holds.
+corrections = Table(
+    "corrections",
+    metadata,
+    _id(),
+    _of("run", "runs", index=True),
+    *_needed(Text, "channel time reason"),
+    *_needed(Float, "scale offset"),
+    *_optional(Text, "operator certificate"),
+)
+
+# Test hours against the clock, wherever steps and events alone would not tell.
+progress = Table(
+    "progress",
+    metadata,
+    _of("run", "runs", primary_key=True),
+    Column("elapsed_ms", Integer, primary_key=True),
+    *_needed(Float, "test_hours"),
+    sqlite_with_rowid=False,
 )
 
 steps = Table(
@@ -121,7 +143,9 @@ check_results = Table(
     # What the value was worked out from. One that an operator entered has no expression and no window.
     *_optional(Text, "expression"),
     *_needed(Text, "means"),
-    *_optional(Integer, "first_ms last_ms"),
+    *_optional(Text, "windows limits"),  # JSON: each point's span in elapsed_ms; limits that go by the first result
+    *_optional(Float, "corrected_value"),
+    *_optional(Boolean, "corrected_passed"),
 )
 
 events = Table(
@@ -159,7 +183,13 @@ clock = Table(
 
 # A source is one device read, or the set-points: its signals share their times.
 sources = Table(
-    "sources", metadata, _id(), _of("run", "runs", index=True), *_needed(Text, "name"), *_needed(Integer, "stale_ms")
+    "sources",
+    metadata,
+    _id(),
+    _of("run", "runs", index=True),
+    *_needed(Text, "name"),
+    *_needed(Integer, "stale_ms"),
+    *_needed(Float, "period_ms"),
 )
 
 # A channel has one signal, and another if its sensor or register changes during the run.
@@ -179,6 +209,7 @@ blocks = Table(
     _of("source", "sources"),
     *_needed(Integer, "first_ms last_ms count"),
     *_needed(LargeBinary, "times"),
+    *_optional(LargeBinary, "nanoseconds"),  # beyond each whole ms, in an imported log that has them
     Index("blocks_by_time", "source", "last_ms"),
 )
 

@@ -107,7 +107,7 @@ def _is_units(cells: list[str], valued: list[int]) -> bool:
 
 def _title(text: str, unit: str) -> tuple[str, str]:
     text = " ".join(text.split())
-    if (found := _NAMED.fullmatch(text)) and (found[2] is not None or is_unit(found[3])):
+    if (found := _NAMED.fullmatch(text)) and (found[2] is not None or (found[3] and is_unit(found[3]))):
         text, unit = found[1], found[2] or found[3] or unit
     unit = unit.strip("[]() ")
     return text, "" if unit in ("-", "1") else unit

@@ -91,7 +91,8 @@ def _delimiter(name: str, text: str) -> str:
             rows = [cells for _, cells in islice(rows_of(name, head, delimiter, False), LOOK_AHEAD) if any(cells)]
         except BadInput:
             continue
-        low = rows[len(rows) // 2 :]
+        low = [cells for cells in rows if re.search(r"\d", "".join(cells))] or rows
+        low = low[len(low) // 2 :]
         is_cut = sum(len(cells) > 1 for cells in low) > len(low) / 2
         has_header = any(len(cells) > 1 and not all(map(is_value, filter(None, cells))) for cells in rows)
         if is_cut and has_header and (delimiter != " " or sum(map(is_value, low[-1])) > 1):

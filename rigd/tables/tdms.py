@@ -20,7 +20,7 @@ def read_tdms(name: str, data: bytes, hints: Hints) -> Table:
         file = TdmsFile.read(io.BytesIO(data))
         groups = {group.name: found for group in file.groups() if (found := [c for c in group.channels() if len(c)])}
         channels = groups[_group(name, list(groups), hints.sheet)]
-        columns = [Column(c.name, str(c.properties.get("unit_string", "")), _cells(c[:])) for c in channels]
+        columns = [_column(channel) for channel in channels]
     except BadInput:
         raise
     except Exception as error:  # npTDMS has no error of its own for a damaged file
@@ -50,7 +50,7 @@ def read_tdms(name: str, data: bytes, hints: Hints) -> Table:
 
 def _group(name: str, groups: list[str], wanted: str | None) -> str:
     if not groups:
-        raise BadInput(f"{name} holds no data")
+        raise BadInput(f"{name} holds no data, or is no sound TDMS file")
     if wanted is None and len(groups) > 1:
         raise BadInput(f"{name} has several groups: {', '.join(groups)}. Choose one with --sheet.")
     if wanted not in (None, *groups):
@@ -58,5 +58,7 @@ def _group(name: str, groups: list[str], wanted: str | None) -> str:
     return wanted or groups[0]
 
 
-def _cells(values: Any) -> Any:
-    return values if values.dtype.kind in "fiubM" else values.astype(TEXT)
+def _column(channel: Any) -> Column:
+    unit, values = str(channel.properties.get("unit_string", "")), channel[:]
+    cells = values if values.dtype.kind in "fiubM" else values.astype(TEXT)
+    return Column(channel.name.removesuffix(f" [{unit}]"), unit, cells)

@@ -87,6 +87,18 @@ def test_an_elapsed_loop_counts_ramps_ends_on_the_dot_and_is_one_row_around_its_
     assert (row.held, row.rounds, row.statistics["speed"][2]) == (60_000, 4, 900)
 
 
+def test_the_outline_knows_that_a_rate_lengthens_an_elapsed_loop():
+    steps = "[{repeat: 100, clock: elapsed, steps: [{set: {pressure: 30 MPa}, hold: 1 s}, {set: {pressure: 5 MPa}, hold: 1 s}]}]"
+    rig = rig_of(steps)
+    assert outline(rig.profile.root).test_time == 700_000 == pytest.approx(rig.finish().at.test_time, abs=2500)
+
+
+def test_a_station_retired_by_a_limit_keeps_its_hours_up_to_then():
+    limit = "limits: [{channel: b.pressure, above: 25 MPa, for: 2 min, then: retire}]"
+    rig = rig_of("[{set: {pressure: 30 MPa}, hold: 10 min}]", limit).until_mode("paused")
+    assert rig.events("retired")[0].at.test_time == pytest.approx(120_000, abs=1000)
+
+
 def test_short_elapsed_steps_do_not_hide_a_bench_that_never_comes_on_condition():
     rig = rig_of(REVERSALS.replace("1 min", "1 h"))
     rig.wait(20).plant.held["speed"] = 0
@@ -302,6 +314,12 @@ TEN = "[0, 1, 2, 3, 4, 5, 6, 7, 8, 9]"
             "5000 steps",
         ),
         ("[{for_each: {x: [1, 2], y: [1]}, steps: [hold: 1 s]}]", "equally long"),
+        ("[{wave: {pressure: {shape: square, from: 5 MPa, to: 35 MPa, period: 1 s}}, hold: 1 h}]", "needs 60 MPa/s"),
+        ("[check: sweep]" + SWEEP.replace("20 MPa, 10 MPa]", "35 MPa]"), "out and comes back"),
+        (
+            "[check: sweep]" + SWEEP.replace("slope(flow, pressure)", "slope(flow, speed) / 1 MPa * 1 rpm"),
+            "the same at every",
+        ),
         ("[until: 1 > 0]", "must use a channel"),
         ("[{wave: {pressure: {from: 0 MPa, to: 30 MPa, period: 2 s}}, hold: 1 h}]", "the bench allows 10 MPa/s"),
         ("[{wave: {speed: {from: 0 rpm, to: 9 rpm, period: 0.2 s}}, hold: 1 h}]", "4 scans"),

@@ -43,7 +43,8 @@ def test_the_start_is_bumpless_and_the_valve_keeps_to_its_rate():
     rig = Rig(TURNING, TDU).start().until_mode("idle", 100)
     valve = [setpoints["load_valve"] for _, setpoints in rig.trace]
     moves = [after - before for before, after in pairwise(valve) if after != before]
-    assert moves[0] <= max(moves[1:4]) and valve[-1] == 0  # the first move is one scan of the ramp, like the next
+    # One scan of the ramp is 1 MPa: 2 % of feed-forward, 1.2 % of gain and 0.2 % of integral.
+    assert moves[0] == pytest.approx(3.4, abs=0.1) and valve[-1] == 0
     assert max(abs(after - before) for before, after in pairwise(valve)) <= 5 + 1e-9
 
 

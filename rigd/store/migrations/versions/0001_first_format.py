@@ -1,5 +1,7 @@
 """The first format."""
 
+from pathlib import Path
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -56,6 +58,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Text(), nullable=False),
         sa.Column("seed", sa.Integer(), nullable=True),
         sa.Column("origin_ms", sa.Integer(), nullable=False),
+        sa.Column("imported_from", sa.Text(), nullable=True),
         sa.Column("position", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -109,8 +112,10 @@ def upgrade() -> None:
         sa.Column("counts", sa.Text(), nullable=True),
         sa.Column("expression", sa.Text(), nullable=True),
         sa.Column("means", sa.Text(), nullable=False),
-        sa.Column("first_ms", sa.Integer(), nullable=True),
-        sa.Column("last_ms", sa.Integer(), nullable=True),
+        sa.Column("windows", sa.Text(), nullable=True),
+        sa.Column("limits", sa.Text(), nullable=True),
+        sa.Column("corrected_value", sa.Float(), nullable=True),
+        sa.Column("corrected_passed", sa.Boolean(), nullable=True),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -124,6 +129,21 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run", "elapsed_ms"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "corrections",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("run", sa.Integer(), nullable=False),
+        sa.Column("channel", sa.Text(), nullable=False),
+        sa.Column("time", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("scale", sa.Float(), nullable=False),
+        sa.Column("offset", sa.Float(), nullable=False),
+        sa.Column("operator", sa.Text(), nullable=True),
+        sa.Column("certificate", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(["run"], ["runs.id"]),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_corrections_run"), "corrections", ["run"], unique=False)
     op.create_table(
         "events",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -154,11 +174,21 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_files_run"), "files", ["run"], unique=False)
     op.create_table(
+        "progress",
+        sa.Column("run", sa.Integer(), nullable=False),
+        sa.Column("elapsed_ms", sa.Integer(), nullable=False),
+        sa.Column("test_hours", sa.Float(), nullable=False),
+        sa.ForeignKeyConstraint(["run"], ["runs.id"]),
+        sa.PrimaryKeyConstraint("run", "elapsed_ms"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "sources",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("run", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("stale_ms", sa.Integer(), nullable=False),
+        sa.Column("period_ms", sa.Float(), nullable=False),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -204,6 +234,7 @@ def upgrade() -> None:
         sa.Column("last_ms", sa.Integer(), nullable=False),
         sa.Column("count", sa.Integer(), nullable=False),
         sa.Column("times", sa.LargeBinary(), nullable=False),
+        sa.Column("nanoseconds", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(["source"], ["sources.id"]),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -263,3 +294,5 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("chunks_by_block", "chunks", ["block", "signal"], unique=True)
+    for view in (Path(__file__).parents[1] / "views_0001.sql").read_text("utf-8").split(";\n\n"):
+        op.get_bind().exec_driver_sql(view)
