@@ -153,6 +153,8 @@ def test_through_the_daemon_over_the_wire_with_a_kill(lab, name):
     daemon.kill()
     daemon.wait()
     lab.daemon("--simulate", "--speed", 1e6)
+    operator = lab.enter_context(Operator(lab.mqtt_port, bench.name)).until_online()
+    operator.until_status()
 
     def has_ended():
         status = operator.latest("status")

@@ -31,7 +31,8 @@ def detect_encoding(data: bytes) -> str:
         except UnicodeDecodeError:
             continue
         return encoding
-    return "cp1252"
+    # UTF-8 with one stray byte is refused at that byte, not misread as a whole.
+    return "utf-8" if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}", data) else "cp1252"
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

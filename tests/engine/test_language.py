@@ -88,7 +88,8 @@ def test_an_elapsed_loop_counts_ramps_ends_on_the_dot_and_is_one_row_around_its_
 
 
 def test_the_outline_knows_that_a_rate_lengthens_an_elapsed_loop():
-    steps = "[{repeat: 100, clock: elapsed, steps: [{set: {pressure: 30 MPa}, hold: 1 s}, {set: {pressure: 5 MPa}, hold: 1 s}]}]"
+    steps = "[{repeat: 100, clock: elapsed, steps: [{set: {pressure: 30 MPa}, hold: 1 s},"
+    steps += " {set: {pressure: 5 MPa}, hold: 1 s}]}]"
     rig = rig_of(steps)
     assert outline(rig.profile.root).test_time == 700_000 == pytest.approx(rig.finish().at.test_time, abs=2500)
 
