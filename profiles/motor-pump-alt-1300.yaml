@@ -3,6 +3,7 @@
 # Motor". The ramps, the tolerances, the checks' times and their pass limits are this project's choice.
 name: motor-pump-alt-1300
 bench: motor-pump-bench
+study: motor-pump-alt-1300
 
 parameters:
   test_pressure: 5.1 MPa

@@ -4,6 +4,7 @@
 # stops every 50 h. The ramps, the tolerances and the 2 mm limit are this project's choice.
 name: piston-shoe-stress
 bench: piston-shoe-bench
+study: piston-shoe-stress
 
 parameters:
   test_pressure: 21 MPa

@@ -4,6 +4,7 @@
 # ramps, settling times or tolerances: those are this project's choice.
 name: pump-alt-300
 bench: pump-bench
+study: pump-alt-300
 
 parameters:
   cycles: 300

@@ -3,6 +3,7 @@
 # rate, the ramps, the tolerances, the sweep and the pass limits are this project's choice.
 name: solenoid-alt
 bench: solenoid-bench
+study: solenoid-alt
 
 parameters:
   test_pressure: 25 MPa

@@ -3,6 +3,7 @@
 # between shifts, the sweep's measuring window and its pass limit are this project's choice.
 name: tdu-alt-630
 bench: tdu-bench
+study: tdu-alt-630
 
 parameters:
   rated_pressure: 35 MPa

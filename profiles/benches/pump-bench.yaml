@@ -1,5 +1,5 @@
 # Two piston pumps on one drive, each loaded by its own proportional relief valve, behind one PLC.
-# The register map, the sensor ranges and the limits are this project's choice.
+# The register map, the sensors' ranges and accuracies, and the limits are this project's choice.
 name: pump-bench
 scan: 10 Hz
 stations: [a, b]
@@ -14,13 +14,13 @@ devices:
     id: 1
     heartbeat: {holding: 100, every: 500 ms}
     inputs:                  # the 4-20 mA loops come in µA
-      a.pressure: {input: 0, raw: [4000, 20000], range: [0 MPa, 70 MPa]}
-      b.pressure: {input: 1, raw: [4000, 20000], range: [0 MPa, 70 MPa]}
-      a.flow: {input: 2, raw: [4000, 20000], range: [0 L/min, 300 L/min]}
-      b.flow: {input: 3, raw: [4000, 20000], range: [0 L/min, 300 L/min]}
-      a.torque: {input: 4, type: int16, scale: 0.05, unit: Nm}
-      b.torque: {input: 5, type: int16, scale: 0.05, unit: Nm}
-      speed: {input: 6, type: int16, scale: 0.1, unit: r/min}
+      a.pressure: {input: 0, raw: [4000, 20000], range: [0 MPa, 70 MPa], calibration: {accuracy: 0.25 % FS}}
+      b.pressure: {input: 1, raw: [4000, 20000], range: [0 MPa, 70 MPa], calibration: {accuracy: 0.25 % FS}}
+      a.flow: {input: 2, raw: [4000, 20000], range: [0 L/min, 300 L/min], calibration: {accuracy: 0.3 % of reading}}
+      b.flow: {input: 3, raw: [4000, 20000], range: [0 L/min, 300 L/min], calibration: {accuracy: 0.3 % of reading}}
+      a.torque: {input: 4, type: int16, scale: 0.05, unit: Nm, calibration: {accuracy: 1 Nm}}
+      b.torque: {input: 5, type: int16, scale: 0.05, unit: Nm, calibration: {accuracy: 1 Nm}}
+      speed: {input: 6, type: int16, scale: 0.1, unit: r/min, calibration: {accuracy: 1 r/min}}
       oil_temperature: {input: 7, type: int16, scale: 0.1, unit: degC, missing: [0x7FFF]}
       guard_closed: {discrete: 0, simulate: true}
     outputs:

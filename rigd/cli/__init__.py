@@ -5,7 +5,7 @@ from collections.abc import Callable
 import typer
 
 from rigd import __version__
-from rigd.cli import data, files, history, operate, run, starter
+from rigd.cli import data, files, history, life, operate, run, starter
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -25,11 +25,14 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.status,
     ),
     "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
+    "Life": (life.plan, life.report),
     "Keep the database": (data.import_, data.recalibrate, data.backup, data.verify),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
+
+app.add_typer(life.app, name="life", rich_help_panel="Life")
 
 
 def _version(asked: bool) -> None:

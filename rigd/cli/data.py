@@ -22,6 +22,7 @@ from rigd.cli.options import (
     RunNumber,
     Sheet,
     login,
+    numbers,
 )
 from rigd.cli.terminal import notice, print_json, print_table, say
 from rigd.errors import BadInput, RigdError
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from rigd.store.selection import Selection
 
 _MOST_SHOWN = 1000
-_MOST_CYCLES = 100_000
 _PANEL = "Selection"
 
 Channels = Annotated[str | None, Option(metavar="A,B", help="By default, all.", rich_help_panel=_PANEL)]
@@ -45,16 +45,6 @@ Around = Annotated[int | None, Option(help="The minute before and after this one
 
 def _listed(text: str | None) -> list[str] | None:
     return None if text is None else [part.strip() for part in text.split(",") if part.strip()]
-
-
-def _cycles(texts: list[str] | None) -> list[int] | None:
-    numbers: list[int] = []
-    for part in _listed(",".join(texts or ())) or ():
-        found = re.fullmatch(r"(\d{1,15})(?: ?- ?(\d{1,15}))?", part)
-        if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) < _MOST_CYCLES:
-            raise BadInput(f"--cycle takes numbers and rising ranges, as in 1,5-9, and `{part}` is neither")
-        numbers += range(int(found[1]), int(found[2] or found[1]) + 1)
-    return numbers or None
 
 
 def _hours(text: str | None) -> tuple[float | None, float | None] | None:
@@ -100,7 +90,13 @@ def export(
     if peaks and every is None:
         raise BadInput("--peaks goes with --every")
     connect, about = _about(db, run)
-    selection: Selection = {"start": start, "end": end, "hours": _hours(hours), "cycle": _cycles(cycle), "step": step}
+    selection: Selection = {
+        "start": start,
+        "end": end,
+        "hours": _hours(hours),
+        "cycle": numbers(cycle, "--cycle") or None,
+        "step": step,
+    }
     selection |= {"station": station, "trip": trip, "event": event}
     query = Query(connect, run, _listed(channels), selection, _listed(units), original)
     about["selection"] = {key: value for key, value in selection.items() if value is not None} | {"original": original}
@@ -128,7 +124,7 @@ def plot(
     from rigd.report.run_plot import run_figure
     from rigd.store.query import Query
 
-    (connect, about), cycles = _about(db, run), _cycles(cycle) or []
+    (connect, about), cycles = _about(db, run), numbers(cycle, "--cycle")
     selection: Selection = {"start": start, "end": end, "hours": _hours(hours), "step": step}
     selection |= {"station": station, "trip": trip, "event": event}
     names = _listed(channels)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from rigd.analysis.words import life_lines
 from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber
 from rigd.cli.terminal import hours_text, print_json, print_table, say
 
@@ -97,13 +98,14 @@ def specimen(name: str, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
         )
 
 
-def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
+def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) -> dict[str, Any]:
     from rigd.store.database import reading
     from rigd.store.summary import summarise_run
 
     with reading(db)() as connection:
         run = summarise_run(connection, number)
     run["database"] = str(db.resolve())
+    run |= {"report": str(report.resolve())} if report else {}
     if as_json:
         print_json(run)
         return run
@@ -132,7 +134,11 @@ def print_run(db: Path, number: int, as_json: bool) -> dict[str, Any]:
         say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
     outcome = (run["outcome"] or "unfinished") + simulated
     say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
+    for label, text in life_lines(run["life"]):
+        say(f"{label.capitalize()}: {text}")
     say(f"Database: {run['database']}")
+    if report is not None:
+        say(f"Report: {run['report']}")
     return run
 
 

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from rigd.analysis.words import life_lines
 from rigd.cli.options import BrokerUrl, Json, MqttPort, Operator, Parameters, Specimens, login, pairs
-from rigd.cli.terminal import how_far, notice, print_json, say
+from rigd.cli.terminal import hours_text, how_far, notice, print_json, say
 from rigd.errors import BadInput, RigdError
 
 if TYPE_CHECKING:
     from rigd.mqtt.remote import Remote
+
+_MOST_PROJECTIONS = 4
 
 OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
 
@@ -211,6 +214,19 @@ def status(
     if "safe_in" in found:
         lines.append(("goes safe", f"in {found['safe_in']:.0f} s, unless `rigd set` comes again"))
     lines += [(name, f"{count:,.0f}") for name, count in found.get("counts", {}).items()]
+    lines += life_lines(found.get("life"))
+    heading = sorted(
+        (row for row in found.get("projections", ()) if row["test_hours"] is not None),
+        key=lambda row: row["test_hours"],
+    )
+    for row in heading[:_MOST_PROJECTIONS]:
+        hours = hours_text(row["test_hours"])
+        lines.append(
+            (
+                "projected",
+                f"{row['station']} {row['result']} meets its limit at {hours} test hours ({row['points']} points)",
+            )
+        )
     lines.append(("queued", len(found["queue"])))
     if found["state"] not in ("running", "manual"):
         lines.append(("safe state", "confirmed" if found["safe"] else "not confirmed"))

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import getpass
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from typer import Argument, Option
 from rigd.errors import BadInput
 
 DEFAULT_DB = Path("rig.db")
+_LONGEST_RANGE = 100_000
 
 BenchName = Annotated[str, Argument(metavar="BENCH", help="A bench file, or a bundled name such as pump-bench.")]
 Db = Annotated[Path, Option("--db", envvar="RIGD_DB", help="The database.")]
@@ -44,6 +46,16 @@ Parameters = Annotated[
 Specimens = Annotated[
     list[str] | None, Option("--specimen", "-s", metavar="STATION=NAME", help="Names a specimen, as in -s a=P-001.")
 ]
+
+
+def numbers(texts: Sequence[str] | None, option: str) -> list[int]:
+    found: list[int] = []
+    for part in filter(None, (part.strip() for part in ",".join(texts or ()).split(","))):
+        ends = re.fullmatch(r"(\d{1,15})(?: ?- ?(\d{1,15}))?", part)
+        if not ends or not 0 <= int(ends[2] or ends[1]) - int(ends[1]) < _LONGEST_RANGE:
+            raise BadInput(f"{option} takes numbers and rising ranges, as in 1,5-9, and `{part}` is neither")
+        found += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    return found
 
 
 def login(operator: str | None) -> str | None:

@@ -92,11 +92,11 @@ def safe(
         if db is None or not db.is_file():
             raise
         from rigd.store.database import explained, open_for_reading
-        from rigd.store.recovery import last_bench
+        from rigd.store.recovery import saved_bench
 
         notice(f"warning: {error}")
         with explained(db), open_for_reading(db).connect() as connection:
-            loaded = last_bench(connection)
+            loaded = saved_bench(connection)
         notice(f"Using {loaded.source.name} instead.")
 
     async def main() -> str | None:
@@ -116,6 +116,7 @@ def safe(
 def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, as_json: Json = False) -> None:
     """Run the 300-cycle pump life test through the whole system, on a simulated bench."""
     from rigd.cli.demo import run_demo
+    from rigd.cli.life import write_report
     from rigd.config.bench_file import read_bench
     from rigd.config.bundled import BENCHES, read_source
     from rigd.daemon.serve import Options
@@ -123,7 +124,9 @@ def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, a
     log_to_stderr(logging.ERROR)
     bench = read_bench(read_source(BENCHES / "pump-bench.yaml"))
     options = Options(db, mqtt_port=0, simulate=True, speed=math.inf, seed=seed)
-    _conclude(db, asyncio.run(run_demo(bench, options, pairs(parameter, "--parameter"))), as_json)
+    run = asyncio.run(run_demo(bench, options, pairs(parameter, "--parameter")))
+    write_report(db, run, report := db.with_name(f"{db.stem}-run-{run}.html"))
+    _conclude(db, run, as_json, report)
 
 
 def simulate(
@@ -158,9 +161,9 @@ def simulate(
     _conclude(db, run, as_json)
 
 
-def _conclude(db: Path, run: int, as_json: bool) -> None:
+def _conclude(db: Path, run: int, as_json: bool, report: Path | None = None) -> None:
     from rigd.cli.history import print_run
 
-    if print_run(db, run, as_json)["outcome"] != "passed":
+    if print_run(db, run, as_json, report)["outcome"] != "passed":
         notice(f"rigd: run {run} did not pass")
         raise Exit(1)

@@ -13,6 +13,7 @@ _TOP = Path(__file__).parents[2]
 DATA = _TOP if (_TOP / "pyproject.toml").is_file() else _TOP / "rigd_data"
 PROFILES = DATA / "profiles"
 BENCHES = PROFILES / "benches"
+STUDIES = PROFILES / "studies"
 
 
 def named_files(folders: Iterable[Path]) -> dict[str, Path]:

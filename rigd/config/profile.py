@@ -9,6 +9,7 @@ from rigd.config.courses import Course
 from rigd.config.expressions import Expression
 from rigd.config.source import Source
 from rigd.config.statistics import Statistic
+from rigd.config.study import Damage
 from rigd.config.units import Unit
 
 HOUR = 3_600_000
@@ -133,6 +134,7 @@ class Profile:
     limits: tuple[Limit, ...] = ()
     return_ramp: int = 0
     files: Mapping[str, str] = field(default_factory=dict)  # the text of the others that it needs, by name
+    damage: Damage | None = None
 
 
 MANUAL = Profile("manual", Source("manual", "name: manual\n"), {}, Repeat(1, ()), {})

@@ -17,7 +17,9 @@ from rigd.config.schema import check_title, checked
 from rigd.config.scope import Scope, check_size, parameter
 from rigd.config.source import Place, Source
 from rigd.config.step_file import StepReader
-from rigd.config.terms import Term
+from rigd.config.study import FIELD_LIFE, PROVEN_LIFE, Study
+from rigd.config.study_file import read_damage
+from rigd.config.terms import Term, channel, compared, quantity
 from rigd.config.units import describe
 from rigd.errors import BadInput, suggest
 
@@ -49,13 +51,16 @@ def read_profile(
     sweeps = [StepSchema.model_construct(steps=check.steps) for check in file.checks.values()]
     check_size([*file.steps, *sweeps], root / "steps")
     names = replace(bench.names, parameters=_parameters(file, root, bench, overrides))
+    texts = dict(files or {})
+    damage = None if file.study is None else read_damage(file.study, root / "study", bench, texts)
     scope = Scope(
         bench,
         names,
         read_bands(file.tolerance, root / "tolerance", bench, names),
         (root / "timeout").milliseconds(file.timeout, names, DEFAULT_TIMEOUT),
         (root / "return_ramp").milliseconds(file.return_ramp, names, DEFAULT_RETURN_RAMP),
-        dict(files or {}),
+        texts,
+        _lives(damage.study, bench) if damage else {},
     )
     checks = {name: read_check(name, entry, root / "checks" / name, scope) for name, entry in file.checks.items()}
     reader = StepReader(checks, file.steps)
@@ -71,8 +76,14 @@ def read_profile(
         checks=checks,
         limits=read_limits(file.limits, root / "limits", bench, names),
         return_ramp=scope.return_ramp,
-        files=scope.files,
+        files=texts,
+        damage=damage,
     )
+
+
+def _lives(study: Study, bench: Bench) -> dict[str, Term]:
+    found = {name: channel(name, study.unit) for name in (PROVEN_LIFE, *(f"{s}.{FIELD_LIFE}" for s in bench.stations))}
+    return found | {"proven": compared(found[PROVEN_LIFE], ">=", quantity(study.life, study.unit))}
 
 
 def _schema(source: Source) -> ProfileSchema:

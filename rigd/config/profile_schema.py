@@ -82,6 +82,7 @@ class ProfileSchema(Schema):
     name: Text
     description: Text | None = None
     bench: Text | None = None
+    study: Text | None = None
     parameters: dict[str, Quantity] = {}
     tolerance: dict[str, Quantity] = {}
     timeout: Quantity | None = None

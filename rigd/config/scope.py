@@ -25,6 +25,7 @@ class Scope:
     timeout: int
     return_ramp: int
     files: dict[str, str]
+    lives: Mapping[str, Term]  # what a study lets conditions use
     labels: tuple[str, ...] = ()  # of the `for_each` rounds that it lies in
 
     def load(self, entry: LoadSchema, place: Place, ramp: int) -> Load:
@@ -40,9 +41,8 @@ class Scope:
     def condition(self, text: str | float | None, place: Place) -> Condition | None:
         if text is None:
             return None
-        found = for_stations(
-            self.bench.stations, self.names, partial(place.expression, text, None), lambda e: e.channels
-        )
+        names = replace(self.names, channels={**self.lives, **self.names.channels})
+        found = for_stations(self.bench.stations, names, partial(place.expression, text, None), lambda e: e.channels)
         if not (condition := Condition(str(text), found)).channels:
             raise place.error("a condition must use a channel. For a time, use `hold`.")
         return condition

@@ -18,7 +18,7 @@ class Holding:
         self._run = run
         self._position = position
         self._outputs = outputs
-        self._rates: dict[str, float] = {}  # counts a ms; they only choose the stride
+        self.rates: dict[str, float] = {}  # counts a ms; they only choose the stride
 
     def hold(self, tick: Tick, step: Step, progress: Progress, approach: Approach, on_time: int, ramping: bool) -> bool:
         """Counts this much test time, and says whether the step is over."""
@@ -50,7 +50,7 @@ class Holding:
             if (value := tick.values.get(name)) is not None and self._bench.channels[name].station in stations:
                 if name in last:
                     run.counts[name] += (gained := max(0.0, value - last[name]))
-                    self._rates[name] = gained / on_time
+                    self.rates[name] = gained / on_time
                 last[name] = value
 
     def stride(self, tick: Tick, step: Step, progress: Progress) -> int:
@@ -64,18 +64,19 @@ class Holding:
             left = min(left, look_again(progress.held))
         if not self._bench.loops:
             tick.longest_stride = min(max(LONGEST_STRIDE, step.hold // _STRIDES_IN_A_LONG_HOLD), 5 * LONGEST_STRIDE)
-        return self._until_counted(tick, step, min(left, LONGEST_STRIDE), scan) if self._bench.counters else left
+        is_counted = self._bench.counters or (step.until is not None and self._run.counts)
+        return self._until_counted(tick, step, min(left, LONGEST_STRIDE), scan) if is_counted else left
 
     def _until_counted(self, tick: Tick, step: Step, longest: int, scan: int) -> int:
         """Half the way to a count that ends the step or calls for a check, so that a stride never overshoots it."""
         run = self._run
 
         def is_reached(time: int) -> bool:
-            counts = {name: count + self._rates.get(name, 0) * time for name, count in run.counts.items()}
+            counts = {name: count + self.rates.get(name, 0) * time for name, count in run.counts.items()}
             is_met = step.until is not None and step.until.is_met(tick.values | counts, run.stations)
             return is_met or self._position.is_due_at(counts)
 
-        stride = min(longest, max(scan, 2 * tick.dt, 0 if any(self._rates.values()) else 1000))
+        stride = min(longest, max(scan, 2 * tick.dt, 0 if any(self.rates.values()) else 1000))
         while stride > scan and is_reached(2 * stride):
             stride = max(scan, stride // 2)
         return stride

@@ -8,6 +8,7 @@ from rigd.config.bench import Bench
 from rigd.config.profile import Band, Check, Load, Point, Profile, Repeat, Step
 from rigd.engine import checks, tally
 from rigd.engine.holding import Holding, look_again
+from rigd.engine.life import Wear, note_trend
 from rigd.engine.outputs import Outputs
 from rigd.engine.position import Position
 from rigd.engine.records import CheckResult, SpecimenRecord, StepRecord
@@ -36,10 +37,13 @@ class Runner:
         self._holding = Holding(bench, run, self._position, outputs)
         self._off_for: int | None = None  # as the last step ended
         run.counts = dict.fromkeys(bench.counters, 0.0) | run.counts
+        self._wear = Wear(profile.damage, run, self._holding.rates) if profile.damage else None
 
     def advance(self, tick: Tick) -> Halt | None:
         """At most one step begins in a tick, so every set-point is out for a scan at least."""
         run = self._run
+        if self._wear is not None:
+            self._wear.add(tick)
         if run.approach is not None:
             halt = self._go_on(tick, run.approach, tick.dt)
             if halt is not None or run.approach is not None:
@@ -62,6 +66,8 @@ class Runner:
         """The bench is going safe. A step keeps its time held; a check will be done again."""
         self._run.approach = self._off_for = None
         self._run.returning = True
+        if self._wear is not None:
+            self._wear.suspend()
         if (check := self._run.check) is not None:
             _start_over(check)
 
@@ -317,6 +323,7 @@ class Runner:
         for found in results:
             result, message = found.result, checks.describe(found)
             tick.records.append(found)
+            note_trend(self._run, found)
             data: dict[str, Any] = {
                 "check": check.name,
                 "result": result.name,

@@ -59,6 +59,16 @@ class Specimen:
 
 
 @dataclass
+class Trend:
+    check: str
+    result: str
+    station: str
+    pass_above: float | None
+    pass_below: float | None
+    sums: list[float] = field(default_factory=lambda: [0.0] * 5)  # of 1, x, y, x² and xy
+
+
+@dataclass
 class RunState:
     number: int
     began: int
@@ -70,8 +80,9 @@ class RunState:
     cycles: int = 0  # completed
     steps: int = 0  # begun, checks included
     due: list[str] = field(default_factory=list)
-    counts: dict[str, float] = field(default_factory=dict)  # each counter, while test time ran
+    counts: dict[str, float] = field(default_factory=dict)  # each counter while test time ran, and a study's lives
     firsts: dict[str, float] = field(default_factory=dict)  # the first of each result that has a limit
+    trends: dict[str, Trend] = field(default_factory=dict)
     block: Progress | None = None  # a loop that is recorded as one step
     step: Progress | None = None
     check: Progress | None = None

@@ -3,7 +3,9 @@
 from typing import Any
 
 from rigd.config.profile import HOUR
+from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.engine import Engine
+from rigd.engine.life import projections
 
 
 def status(engine: Engine) -> dict[str, Any]:
@@ -29,12 +31,16 @@ def status(engine: Engine) -> dict[str, Any]:
             "cycle": run.cycle,
             "step": current.name if current else None,
             "test_hours": run.test_time / HOUR,
-            "counts": dict(run.counts),
+            "counts": {name: run.counts.get(name, 0) for name in engine.bench.counters},
+            "projections": list(projections(run)),
             "stations": {
                 station: {"specimen": specimen.name, "failed": specimen.failed, "retired": specimen.retired}
                 for station, specimen in run.specimens.items()
             },
         }
+    if run is not None and profile is not None and profile.damage is not None:
+        lives = {station: run.counts[f"{station}.{FIELD_LIFE}"] for station in run.specimens}
+        shown["life"] = profile.damage.study.terms | {"field": lives, "proven": run.counts[PROVEN_LIFE]}
     if state.mode == "waiting":
         shown["prompt"] = {"text": state.reason, "fields": engine.prompt_fields()}
     if state.mode == "manual":

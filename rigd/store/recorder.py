@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from rigd import __version__
 from rigd.config.bench import Bench, bare, station_of
 from rigd.config.profile import HOUR
+from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinued, RunEnded, SpecimenRecord, StepRecord
 from rigd.store import schema
 from rigd.store.batch import Answered, Batch, ClockSet, Dequeued, Item, Queued, Snapshot, stamp
@@ -124,12 +125,12 @@ class Recorder:
 
     def _progress(self, run: _OpenRun, elapsed: int, cycles: int, test_time: int, counts: Mapping[str, float]) -> None:
         progress = {"cycles": cycles, "test_hours": test_time / HOUR}
-        self._update_run(run.number, elapsed_ms=elapsed, **progress)
+        self._update_run(run.number, elapsed_ms=elapsed, proven_life=counts.get(PROVEN_LIFE), **progress)
         live = (schema.specimens.c.run == run.number) & ~schema.specimens.c.retired
         self._connection.execute(schema.specimens.update().where(live), progress)
         for station in self._bench.stations if counts else ():
             own = schema.specimens.update().where(live, schema.specimens.c.station == station)
-            self._connection.execute(own, {"counts": _counts(counts, station)})
+            self._connection.execute(own, _counts(counts, station))
 
     def _update_run(self, number: int, **values: Any) -> None:
         self._connection.execute(schema.runs.update().where(schema.runs.c.id == number), values)
@@ -224,6 +225,7 @@ class Recorder:
             "bench_text": self._bench.source.text,
             "version": __version__,
             "origin_ms": at.time,
+            "study": _json(profile.damage.study.terms) if profile.damage else None,
         }
         nothing_yet = {"cycles": 0, "test_hours": 0.0}
         self._connection.execute(schema.runs.insert(), run | nothing_yet)
@@ -281,7 +283,8 @@ class Recorder:
             | {"step": found.step, "check_name": found.check, "result": result.name, "station": result.station}
             | {"value": found.value, "unit": result.unit.text, "passed": found.passed}
             | {"pass_above": found.pass_above, "pass_below": found.pass_below}
-            | {"point": found.point, "label": found.label, "counts": _counts(found.counts, result.station)}
+            | {"point": found.point, "label": found.label}
+            | _counts(found.counts, result.station)
             | {"expression": result.expression and result.expression.text, "means": _json(dict(found.means))}
             | {"windows": _json(windows) if windows else None, "limits": _json(relative) if relative else None}
         )
@@ -290,14 +293,15 @@ class Recorder:
         columns, at = schema.specimens.c, specimen.at
         row = {"failed": specimen.failed, "retired": specimen.retired, "reason": specimen.reason}
         row |= {"test_hours": at.test_time / HOUR, "cycles": specimen.cycles}
-        row |= {"counts": _counts(specimen.counts, specimen.station)}
+        row |= _counts(specimen.counts, specimen.station)
         which = (columns.run == at.run) & (columns.station == specimen.station)
         self._connection.execute(schema.specimens.update().where(which), row)
 
 
-def _counts(counts: Mapping[str, float], station: str) -> str | None:
+def _counts(counts: Mapping[str, float], station: str) -> dict[str, Any]:
     own = {bare(name): count for name, count in counts.items() if station_of(name) in (None, station)}
-    return _json(own) if own else None
+    lives = {name: own.pop(name, None) for name in (FIELD_LIFE, PROVEN_LIFE)}
+    return {"counts": _json(own) if own else None, "field_life": lives[FIELD_LIFE]}
 
 
 def _json(value: Any) -> str:

@@ -95,11 +95,11 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
     return load_run(row.position)
 
 
-def last_bench(connection: sa.Connection) -> Bench:
-    """The bench that the newest run last had, whatever has become of its files."""
-    run = connection.execute(
-        sa.select(schema.runs).filter_by(simulated=False).order_by(schema.runs.c.id.desc())
-    ).first()
+def saved_bench(connection: sa.Connection, number: int | None = None) -> Bench:
+    """The bench that a run last had, whatever has become of its files. By default, the newest real run's."""
+    runs = schema.runs.c
+    which = ~runs.simulated & runs.imported_from.is_(None) if number is None else runs.id == number
+    run = connection.execute(sa.select(schema.runs).where(which).order_by(runs.id.desc())).first()
     if run is None:
         raise RigdError("the database holds no run of a real bench")
     files = connection.execute(sa.select(schema.files).filter_by(run=run.id).order_by(schema.files.c.id)).all()

@@ -37,7 +37,8 @@ runs = Table(
     *_needed(Text, "parameters profile_text bench_text version"),
     *_optional(Integer, "seed"),
     *_needed(Integer, "origin_ms"),  # the bench clock at the start
-    *_optional(Text, "imported_from"),
+    *_optional(Text, "imported_from study"),
+    *_optional(Float, "proven_life"),
     *_optional(Text, "position"),  # where a stopped run can be continued from
 )
 
@@ -51,6 +52,7 @@ specimens = Table(
     *_needed(Float, "test_hours"),
     *_needed(Integer, "cycles"),
     *_optional(Text, "reason counts"),
+    *_optional(Float, "field_life"),
 )
 
 # The files as they were from `elapsed_ms` on: device models, the profile's tables, and a changed bench file.
@@ -140,6 +142,7 @@ check_results = Table(
     *_needed(Boolean, "passed"),
     *_optional(Integer, "point"),
     *_optional(Text, "label counts"),
+    *_optional(Float, "field_life"),
     # What the value was worked out from. One that an operator entered has no expression and no window.
     *_optional(Text, "expression"),
     *_needed(Text, "means"),

@@ -17,7 +17,7 @@ Rows = list[dict[str, Any]]
 _RUN = ("profile", "simulated", "outcome", "cycles", "test_hours", "bench", "operator", "started", "ended")
 RUN_KEYS = ("run", *_RUN, "specimens")
 _RESULT = ("result", "cycle", "test_hours", "station")
-_RESULT_DETAILS = ("pass_above", "pass_below", "point", "label", "counts", "step", "time")
+_RESULT_DETAILS = ("pass_above", "pass_below", "point", "label", "counts", "field_life", "step", "time")
 _OUTCOMES = ("passed", "failed", "stopped", "imported", "unfinished")
 _DAY = 86_400_000
 
@@ -152,16 +152,19 @@ def events_query(run: int) -> sa.Select[Any]:
 def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
     require_run(connection, run)
     runs, specimens = schema.runs.c, schema.specimens.c
-    more = runs["parameters", "seed", "version", "imported_from", "elapsed_ms"]
+    more = runs["parameters", "seed", "version", "imported_from", "elapsed_ms", "study", "proven_life"]
     (summary,) = plain(connection, _runs_query().add_columns(*more).where(runs.id == run))
     stations = sa.select(
         specimens.station,
         specimens.name.label("specimen"),
-        *specimens["failed", "retired", "test_hours", "cycles", "counts", "reason"],
+        *specimens["failed", "retired", "test_hours", "cycles", "counts", "field_life", "reason"],
     )
     found = plain(connection, stations.where(specimens.run == run))
     channels = sa.select(*schema.channels.c["name", "unit"]).filter_by(run=run).order_by(schema.channels.c.id)
+    study, proven = summary.pop("study"), summary.pop("proven_life")
+    lives = {"field": {row["station"]: row["field_life"] or 0.0 for row in found}, "proven": proven or 0.0}
     return summary | {
+        "life": json.loads(study) | lives if study else None,
         "parameters": json.loads(summary["parameters"]),
         "specimens": {row["station"]: row["specimen"] for row in found},
         "stations": {row.pop("station"): row for row in found},

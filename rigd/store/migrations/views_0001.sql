@@ -2,14 +2,14 @@ CREATE VIEW checks AS
 SELECT c.run, r.profile, s.name AS specimen, c.station, c.check_name, c.result, c.point, c.label, c.cycle,
        c.test_hours, c.time, coalesce(c.corrected_value, c.value) AS value, c.unit,
        coalesce(c.corrected_passed, c.passed) AS passed, c.pass_above, c.pass_below,
-       c.value AS original_value, c.passed AS original_passed, c.counts, c.step, c.id
+       c.value AS original_value, c.passed AS original_passed, c.counts, c.field_life, c.step, c.id
 FROM check_results c
 JOIN runs r ON r.id = c.run
 JOIN specimens s ON s.run = c.run AND s.station = c.station;
 
 CREATE VIEW specimen_runs AS
 SELECT s.name AS specimen, s.run, s.station, r.profile, r.started, r.outcome, r.simulated, s.failed, s.retired,
-       s.cycles, s.test_hours, s.counts, s.reason
+       s.cycles, s.test_hours, s.counts, s.field_life, s.reason
 FROM specimens s
 JOIN runs r ON r.id = s.run;
 

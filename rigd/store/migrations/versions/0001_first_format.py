@@ -59,6 +59,8 @@ def upgrade() -> None:
         sa.Column("seed", sa.Integer(), nullable=True),
         sa.Column("origin_ms", sa.Integer(), nullable=False),
         sa.Column("imported_from", sa.Text(), nullable=True),
+        sa.Column("study", sa.Text(), nullable=True),
+        sa.Column("proven_life", sa.Float(), nullable=True),
         sa.Column("position", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
@@ -110,6 +112,7 @@ def upgrade() -> None:
         sa.Column("point", sa.Integer(), nullable=True),
         sa.Column("label", sa.Text(), nullable=True),
         sa.Column("counts", sa.Text(), nullable=True),
+        sa.Column("field_life", sa.Float(), nullable=True),
         sa.Column("expression", sa.Text(), nullable=True),
         sa.Column("means", sa.Text(), nullable=False),
         sa.Column("windows", sa.Text(), nullable=True),
@@ -204,6 +207,7 @@ def upgrade() -> None:
         sa.Column("cycles", sa.Integer(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=True),
         sa.Column("counts", sa.Text(), nullable=True),
+        sa.Column("field_life", sa.Float(), nullable=True),
         sa.ForeignKeyConstraint(["run"], ["runs.id"]),
         sa.PrimaryKeyConstraint("run", "station"),
     )

@@ -1,0 +1,32 @@
+"""Numbers as an engineer would write them."""
+
+from typing import Any
+
+
+def figure(number: float | None) -> str:
+    if number is None:
+        return "-"
+    if 1e4 <= abs(number) < 1e12:
+        return f"{number:,.0f}"
+    return (
+        f"{number:,.1f}".removesuffix(".0")
+        if 1000 <= abs(number) < 1e4
+        else f"{number:.{5 if abs(number) >= 100 else 4}g}"
+    )
+
+
+def life_so_far(life: dict[str, Any]) -> str:
+    unit = life["unit"]
+    return (
+        f"B{life['percent']:g} of {figure(round(life['proven'], 1))} {unit} at {life['confidence']:g} % confidence, "
+        f"{int(100 * life['proven'] / life['target'])} % of the target of {figure(life['target'])} {unit}"
+    )
+
+
+def life_lines(life: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if life is None:
+        return []
+    lives = ", ".join(
+        f"{station} {figure(round(amount, 1))} {life['unit']}" for station, amount in life["field"].items()
+    )
+    return [("field life", lives), ("shown", life_so_far(life))]

@@ -1,0 +1,199 @@
+"""Commands that plan a test, estimate a life and write the report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from rigd.cli.options import (
+    DEFAULT_DB,
+    Db,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Header,
+    Json,
+    RunNumber,
+    Sheet,
+    numbers,
+    pairs,
+)
+from rigd.cli.terminal import notice, print_json, say
+from rigd.errors import BadInput
+
+if TYPE_CHECKING:
+    from rigd.analysis.estimate import Degradation, Estimate
+
+app = typer.Typer(no_args_is_help=True, help="Life statistics, from a file or from logged runs.")
+
+_MOST_BYTES = 16 * 2**20
+
+File = Annotated[Path | None, Argument(help="A table. Or else give --run.")]
+Runs = Annotated[list[str] | None, Option("--run", metavar="1,5-9", help="Logged runs, in place of a file.")]
+Clock = Annotated[str | None, Option(help="With --run: hours, cycles, field, or a counter's name.")]
+Distribution = Annotated[str, Option(help="weibull, lognormal, normal or exponential.")]
+Shape = Annotated[float | None, Option(help="Fixes the Weibull shape.")]
+Bounds = Annotated[str, Option(metavar="wald|likelihood")]
+Confidence = Annotated[float, Option(help="Of the bounds, in %.")]
+Percents = Annotated[list[float] | None, Option("--percent", help="A percentile to give. It may be given again.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+
+
+def plan(
+    study: Annotated[str, Argument(help="A study file, or a bundled name such as pump-alt-300.")],
+    profile: Annotated[Path | None, Option(metavar="OUT", help="Write a profile that proves the target.")] = None,
+    bench: Annotated[str | None, Option(help="For that profile. By default, the study's own.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Plan a test, or audit a schedule against its target."""
+    from rigd.analysis.plan import plan
+    from rigd.analysis.planned_profile import planned_profile
+    from rigd.cli.life_tables import print_plan
+    from rigd.config.study_file import load_study
+    from rigd.files import replacing
+
+    found = plan(loaded := load_study(study))
+    if profile is not None:
+        if profile.exists() and not profile.read_bytes().startswith(b"# Planned from"):
+            raise BadInput(f"{profile} is there already, and is no planned profile")
+        text = planned_profile(loaded, found["required_test_time"], profile, bench)
+        with replacing(profile) as draft:
+            draft.write_text(text, "utf-8")
+        notice(f"Wrote {profile}. Try it with `rigd simulate {profile}`.")
+    (print_json if as_json else print_plan)(found)
+
+
+def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
+    """A table, or else the runs' summaries."""
+    from rigd.store.database import reading
+    from rigd.store.summary import summarise_run
+    from rigd.tables.reader import read_table
+    from rigd.tables.table import Hints
+
+    if (file is None) == (not run):
+        raise BadInput("give a file, or else --run")
+    if file is not None:
+        return read_table(file, _MOST_BYTES, Hints(*hints))
+    with reading(db)() as connection:
+        return [summarise_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
+
+
+def _conclude(found: "Estimate | None", degradation: "Degradation | None", plot: Path | None, as_json: bool) -> None:
+    from rigd.cli.life_tables import print_crossings, print_estimate
+
+    result = dict(found.result) if found else {}
+    if degradation is not None:
+        result |= {"specimens": degradation.specimens, "path_method": degradation.method}
+    if plot is not None:
+        if degradation is None and result["log_likelihood"] is None:
+            raise BadInput("nothing has failed, so there is nothing to plot")
+        from rigd.report.figures import save
+        from rigd.report.life_plot import life_figure
+
+        save(life_figure(found, degradation), plot)
+    if as_json:
+        print_json(result)
+        return
+    if degradation is not None:
+        print_crossings(degradation)
+    if found is not None:
+        print_estimate(result)
+
+
+@app.command()
+def fit(
+    file: File = None,
+    run: Runs = None,
+    clock: Clock = None,
+    distribution: Distribution = "weibull",
+    shape: Shape = None,
+    stress: Annotated[
+        list[str] | None, Option(metavar="COLUMN=power|arrhenius", help="With --run, a parameter.")
+    ] = None,
+    use: Annotated[list[str] | None, Option(metavar="COLUMN=LEVEL", help='As in "temperature=130 degC".')] = None,
+    bounds: Bounds = "wald",
+    confidence: Confidence = 95,
+    percent: Percents = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header: Header = None,
+    sheet: Sheet = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Fit a life distribution to failures and suspensions."""
+    from rigd.analysis.estimate import PERCENTS, Method, estimate
+    from rigd.analysis.life_data import lives_in_runs, lives_in_table
+
+    models, levels = (
+        {n.partition(" [")[0]: v for n, v in pairs(*given).items()} for given in ((stress, "--stress"), (use, "--use"))
+    )
+    source = _source(file, run, db, encoding, delimiter, decimal, header, sheet)
+    data = lives_in_table(source, list(models)) if file else lives_in_runs(source, clock, list(models))
+    method = Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels)
+    _conclude(estimate(data, method), None, plot, as_json)
+
+
+@app.command()
+def degradation(
+    file: File = None,
+    run: Runs = None,
+    clock: Clock = None,
+    result: Annotated[str | None, Option(help="Which result or column to follow.")] = None,
+    threshold: Annotated[str | None, Option(help="Where it fails. With --run, by default its pass limit.")] = None,
+    path: Annotated[str, Option(help="linear, exponential or power.")] = "linear",
+    since: Annotated[float, Option("--from", help="Leave out the points before this time, such as running-in.")] = 0,
+    distribution: Distribution = "weibull",
+    shape: Shape = None,
+    bounds: Bounds = "wald",
+    confidence: Confidence = 95,
+    percent: Percents = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header: Header = None,
+    sheet: Sheet = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Carry each specimen's measurements on to the threshold, then fit the times at which they reach it."""
+    from rigd.analysis.estimate import PERCENTS, Method, degrade, estimate
+    from rigd.analysis.life_data import measurements_in_runs, measurements_in_table
+    from rigd.life.fitting import NoFit
+
+    source = _source(file, run, db, encoding, delimiter, decimal, header, sheet)
+    measured = measurements_in_table(source, result) if file else measurements_in_runs(source, clock, result)
+    paths = degrade(measured, threshold, path.lower(), since)
+    try:
+        found = estimate(paths.lives, Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS))
+    except NoFit:
+        _conclude(None, paths, plot, as_json)
+        for text in paths.lives.notes:
+            notice(f"warning: {text}")
+        raise
+    _conclude(found, paths, plot, as_json)
+
+
+def write_report(db: Path, run: int, output: Path) -> None:
+    from rigd.files import replacing
+    from rigd.report.report import report
+    from rigd.store.database import reading
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise BadInput(f"{output}: the report is an .html file. For a PDF, print it from a browser.")
+    with replacing(output) as draft:
+        draft.write_text(report(reading(db), run), "utf-8")
+
+
+def report(
+    run: RunNumber,
+    output: Annotated[Path | None, Option("--output", "-o", help="By default, run-N.html.")] = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write a run's test report, as one HTML file that prints on A4."""
+    write_report(db, run, path := output or Path(f"run-{run}.html"))
+    say(f"Wrote {path}")

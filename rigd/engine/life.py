@@ -1,0 +1,73 @@
+"""What a run has shown of its specimens' lives so far: the damage done, and where each result is heading."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rigd.config.profile import HOUR
+from rigd.config.study import FIELD_LIFE, PROVEN_LIFE, Damage
+from rigd.engine.records import CheckResult
+from rigd.engine.state import RunState, Trend
+from rigd.engine.tick import Tick
+
+
+class Wear:
+    """Adds up each station's equivalent life in the field, from the stresses as they are measured.
+
+    It counts ramps and checks too. It counts nothing while a stress has no reading, or once a specimen has failed.
+    """
+
+    def __init__(self, damage: Damage, run: RunState, rates: dict[str, float]) -> None:
+        self._damage, self._run, self._rates = damage, run, rates
+        self._factors: dict[str, float] = {}
+        self._keys = {station: f"{station}.{FIELD_LIFE}" for station in run.specimens}
+        run.counts = dict.fromkeys([*self._keys.values(), PROVEN_LIFE], 0.0) | run.counts
+        self._counted = dict(run.counts)
+
+    def suspend(self) -> None:
+        self._factors.clear()
+
+    def add(self, tick: Tick) -> None:
+        study, run, counts = self._damage.study, self._run, self._run.counts
+        for station, key in self._keys.items():
+            levels = {
+                name: level
+                for name, read in self._damage.stresses[station].items()
+                if (level := read(tick.values)) is not None
+            }
+            before, counter = self._factors.pop(station, None), self._damage.counters.get(station)
+            used = tick.dt / 1000 / study.unit.scale if counter is None else counts[counter] - self._counted[counter]
+            if len(levels) == len(study.stresses) and not run.specimens[station].failed:
+                self._factors[station] = factor = study.acceleration(levels)
+                self._grow(key, counts[key] + (0 if before is None else used * (before + factor) / 2), tick.dt)
+        self._counted = dict(counts)
+        failures = sum(specimen.failed for specimen in run.specimens.values())
+        self._grow(PROVEN_LIFE, study.proven([counts[key] for key in self._keys.values()], failures), tick.dt)
+
+    def _grow(self, key: str, value: float, dt: int) -> None:
+        self._rates[key] = max(0.0, value - self._run.counts[key]) / max(dt, 1)
+        self._run.counts[key] = value
+
+
+def note_trend(run: RunState, found: CheckResult) -> None:
+    """Of a sweep, only the first point is followed."""
+    if found.point in (None, 1) and (found.pass_above, found.pass_below) != (None, None):
+        names = found.check, found.result.name, found.result.station
+        trend = run.trends.setdefault("/".join(names), Trend(*names, found.pass_above, found.pass_below))
+        x, y = found.at.test_time / HOUR, found.value
+        trend.sums = [total + more for total, more in zip(trend.sums, (1, x, y, x * x, x * y), strict=True)]
+
+
+def projections(run: RunState) -> Iterator[dict[str, Any]]:
+    """Where the straight line through all of a result's values meets its limit; None if it is not heading there."""
+    for trend in run.trends.values():
+        count, x, y, xx, xy = trend.sums
+        if (spread := count * xx - x * x) > 1e-9 * xx and not run.specimens[trend.station].failed:
+            slope = (count * xy - x * y) / spread
+            limit = trend.pass_above if slope < 0 else trend.pass_below
+            hours = (
+                None
+                if limit is None or abs(slope * x) <= 1e-12 * abs(y)
+                else max((limit - y / count) / slope + x / count, 0)
+            )
+            names = {"check": trend.check, "result": trend.result, "station": trend.station}
+            yield names | {"points": round(count), "test_hours": hours}

@@ -1,0 +1,175 @@
+"""The test report: one HTML file that needs nothing else."""
+
+import base64
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import sqlalchemy as sa
+from matplotlib.figure import Figure
+
+from rigd import __version__
+from rigd.analysis.estimate import Method, degrade, estimate
+from rigd.analysis.life_data import limited_results, lives_in_runs, measurements_in_runs
+from rigd.analysis.words import figure, life_so_far
+from rigd.config.bench import Bench, bare
+from rigd.config.profile import HOUR
+from rigd.errors import RigdError
+from rigd.report.figures import svg
+from rigd.report.life_plot import life_figure
+from rigd.report.profile_plot import profile_figure
+from rigd.report.run_plot import run_figure
+from rigd.report.trends import add_uncertainty, by_result, trend_figures
+from rigd.store.query import Query
+from rigd.store.recovery import saved_bench, saved_profile
+from rigd.store.summary import summarise_run
+
+Connect = Callable[[], AbstractContextManager[sa.Connection]]
+
+_ROUTINE = ("command", "started", "safe", "limit_cleared", "device_back", "ended")
+_MOST_PANELS, _MOST_TRIP_PLOTS, _MOST_LOAD_ROWS = 6, 3, 120
+_PERCENTS = (5, 10, 50, 99)
+_LOADS = """SELECT name, channel, sum(held_hours), min(min), sum(mean * held_hours) / sum(held_hours), max(max)
+    FROM step_values WHERE run = ? AND kind = 'step' AND held_hours > 0 GROUP BY name, channel ORDER BY min(step)"""
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+_TEMPLATES.filters |= {"figure": figure, "time": lambda stamp: stamp[:19].replace("T", " ") if stamp else "-"}
+
+
+def report(connect: Connect, number: int) -> str:
+    bench = profile = None
+    with connect() as connection:
+        run = summarise_run(connection, number)
+        add_uncertainty(connection, run)
+        loads = [tuple(row) for row in connection.exec_driver_sql(_LOADS, (number,))]
+        # An imported run has neither, and a bench's plug-in may not be installed here.
+        with suppress(RigdError):
+            bench = saved_bench(connection, number)
+            profile = saved_profile(connection, number, bench, run["simulated"])
+    labels = {station: f"{station}: {name}" if name else station for station, name in run["specimens"].items()}
+    results = by_result(run["checks"])
+    return _TEMPLATES.get_template("report.html").render(
+        run=run,
+        labels=labels,
+        verdict=_verdict(run, labels),
+        proven=run["life"] and life_so_far(run["life"]),
+        hours_in_all=run["elapsed_ms"] / HOUR,
+        bench=bench,
+        lapsed=[
+            row for row in run["calibrations"] if row["due"] and row["due"] < (run["ended"] or run["started"])[:10]
+        ],
+        profile_plot=profile and _image(profile_figure(profile, bench)) if bench else None,
+        loads=_loads(loads, bench)[:_MOST_LOAD_ROWS] if bench else [],
+        load_plot=_samples_plot(connect, run, bench, None),
+        trip_plots=[(row, _samples_plot(connect, run, bench, row["trip"])) for row in run["trips"][:_MOST_TRIP_PLOTS]],
+        ends=_before_and_after(results),
+        trend_plots=[_image(made) for made in trend_figures(run["checks"], labels)],
+        failures=[row for row in run["checks"] if not row["passed"]],
+        corrected=[row for row in run["checks"] if row["value"] != row["original_value"]],
+        life=_life(run),
+        events=[
+            e
+            for e in run["events"]
+            if e["kind"] not in _ROUTINE or (e["kind"] == "ended" and run["outcome"] != "passed")
+        ],
+        made=datetime.now(UTC).isoformat(),
+        version=__version__,
+    )
+
+
+def _image(made: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg(made).encode()).decode()
+
+
+def _verdict(run: dict[str, Any], labels: dict[str, str]) -> dict[str, str]:
+    failed = [labels[station] for station, about in run["stations"].items() if about["failed"]]
+    judged = sum((row["pass_above"], row["pass_below"]) != (None, None) for row in run["checks"])
+    words = {
+        "passed": f"The test ran to its end, and no specimen failed. {judged or 'No'} results were held to a limit.",
+        "failed": f"{len(failed)} of {len(labels)} specimens failed: {', '.join(failed)}.",
+        "stopped": "The test was stopped before its end. No specimen had failed by then.",
+        "unfinished": f"The test has not ended. {len(failed) or 'No'} specimens have failed so far.",
+        "imported": "This is another system's log, so rigd has not judged it.",
+    }
+    outcome = run["outcome"] or "unfinished"
+    return {"outcome": outcome, "words": words[outcome]}
+
+
+def _loads(rows: list[tuple[Any, ...]], bench: Bench) -> list[dict[str, Any]]:
+    """Each kind of step, with each output that it loads and that is measured."""
+    steps: dict[str, dict[str, tuple[float, ...]]] = defaultdict(dict)
+    for name, channel, *numbers in rows:
+        steps[name][channel] = tuple(numbers)
+    return [
+        {"step": name, "channel": gauge.channel, "unit": output.unit.text, "hours": own[gauge.channel][0]}
+        | {
+            "commanded": own[output.channel][2],
+            "achieved": [n * gauge.gain + gauge.offset for n in own[gauge.channel][1:]],
+        }
+        for name, own in steps.items()
+        for output in bench.outputs.values()
+        for gauge in output.gauges
+        if gauge.channel in own and output.channel in own and own[output.channel][2] != output.safe
+    ]
+
+
+def _samples_plot(connect: Connect, run: dict[str, Any], bench: Bench | None, trip: int | None) -> str | None:
+    outputs = [output for output in (bench.outputs.values() if bench else ()) if output.gauges]
+    names = [name for output in outputs for name in (*(gauge.channel for gauge in output.gauges), output.channel)]
+    watched = [limit.channel for limit in bench.limits] if bench else list(run["channels"])
+    if trip is not None:
+        watched.sort(key=lambda name: name not in run["trips"][trip - 1]["cause"])
+    names = list(dict.fromkeys(name for name in names + watched if name in run["channels"]))
+    kept = list(dict.fromkeys(bare(name).removesuffix(".set") for name in names))[:_MOST_PANELS]
+    names = [name for name in names if bare(name).removesuffix(".set") in kept]
+    trips = [(row["first_ms"] + row["last_ms"]) // 2 for row in run["trips"]]
+    with suppress(RigdError):
+        return _image(run_figure({"": Query(connect, run["run"], names, {"trip": trip})}, "", trips, height=1.05))
+    return None
+
+
+def _before_and_after(results: dict[str, list[dict[str, Any]]]) -> list[dict[str, Any]]:
+    found = []
+    for name, rows in results.items():
+        for station in dict.fromkeys(row["station"] for row in rows):
+            own = [row for row in rows if row["station"] == station]
+            found.append({"name": name, "first": own[0], "last": own[-1] if own[1:] else None})
+    return found
+
+
+def _life(run: dict[str, Any]) -> dict[str, Any] | None:
+    """From the failures if there are any; else from the result that is heading for its limit soonest."""
+    method = Method(shape=run["life"]["shape"] if run["life"] else None, percents=_PERCENTS)
+    lives, degradation = lives_in_runs([run], None, ()), None
+    if not any(lives.failed):
+        paths = []
+        for name in limited_results([run]):
+            with suppress(RigdError):
+                paths.append(degrade(measurements_in_runs([run], None, name), None, "linear"))
+        if heading := [path for path in paths if any(path.lives.failed)]:
+            degradation = min(heading, key=lambda path: min(row["crossing"] or float("inf") for row in path.specimens))
+            lives = degradation.lives
+    if run["imported_from"] or not lives.times:
+        return None
+    found, refusal = None, None
+    try:
+        found = estimate(lives, method)
+    except RigdError as error:
+        refusal = str(error).partition(". Assume")[0]
+    has_plot = degradation or (found and found.fit.log_likelihood is not None)
+    plot = _image(life_figure(found, degradation)) if has_plot else None
+    return {
+        "result": found and found.result,
+        "degradation": degradation,
+        "refusal": refusal,
+        "plot": plot,
+        "unit": lives.unit,
+    }
