@@ -7,9 +7,11 @@ import pytest
 
 import rigd
 from rigd import dry_run
+from rigd.analysis.plan import plan
 from rigd.config.bench_file import read_bench
 from rigd.config.profile_file import own_bench, read_profile
 from rigd.config.source import Source
+from rigd.config.study_file import read_study
 
 TOP = Path(__file__).parents[1]
 PAGES = {path: path.read_text("utf-8") for path in [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]}
@@ -23,6 +25,9 @@ FILES = [
 @pytest.mark.parametrize("text", FILES)
 def test_a_whole_file_in_the_manual_is_valid_and_a_profile_runs(text, tmp_path):
     source = Source(str(tmp_path / "example.yaml"), text)
+    if "target" in source.data:
+        assert plan(read_study(source))["coverage"]
+        return
     if "devices" in source.data:
         assert read_bench(source).channels
         return

@@ -9,7 +9,7 @@ import pytest
 import rigd
 from rigd import dry_run
 from rigd.config.bench_file import load_bench
-from rigd.config.bundled import BENCHES, PROFILES, named_files, read_source
+from rigd.config.bundled import BENCHES, PROFILES, STUDIES, named_files, read_source
 from rigd.config.json_schema import json_schema
 from rigd.config.model_file import MODELS
 from rigd.config.outline import outline
@@ -169,7 +169,9 @@ def test_through_the_daemon_over_the_wire_with_a_kill(lab, name):
     assert lab.rows("SELECT count(*) FROM check_results") == [(counts[name],)]
 
 
-@pytest.mark.parametrize(("kind", "folder"), [("bench", BENCHES), ("profile", PROFILES), ("model", MODELS)])
+@pytest.mark.parametrize(
+    ("kind", "folder"), [("bench", BENCHES), ("study", STUDIES), ("profile", PROFILES), ("model", MODELS)]
+)
 def test_the_json_schemas_take_the_bundled_files_and_refuse_an_unknown_key(kind, folder):
     validator = jsonschema.Draft202012Validator(json.loads(json_schema(kind)))
     for path in named_files([folder]).values():

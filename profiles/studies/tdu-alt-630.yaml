@@ -15,4 +15,4 @@ use:
 
 test:                        # the set-points that give this load on the simulated bench are this project's choice
   - {time: 630 h, torque: 100 %, speed: 33.3 r/min,
-     pressure: 32.8 MPa, flow: 286 L/min, direction: cw, brake: released, cooler: true}
+     pressure: 33 MPa, flow: 290 L/min, direction: cw, brake: released, cooler: true}

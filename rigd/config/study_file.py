@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rigd.config.bench import Bench
-from rigd.config.bundled import STUDIES, find, read_source
+from rigd.config.bundled import STUDIES, find, named_files, read_source
 from rigd.config.expressions import NO_NAMES, parse
 from rigd.config.schema import Quantity, check_name, checked
 from rigd.config.source import Place, Source
@@ -20,7 +20,17 @@ ROW_KEYS = ("name", "share", "time", "covers")
 
 
 def load_study(name: str) -> Study:
-    return read_study(read_source(find(name, STUDIES, "study")))
+    return read_study(_source(name, Path()))
+
+
+def _source(name: str, folder: Path) -> Source:
+    """A study often has its profile's name, so a profile of that name is passed over."""
+    source = read_source(find(name, STUDIES, "study", folder / "studies", folder))
+    if isinstance(source.data, dict) and "steps" in source.data:
+        if name not in (bundled := named_files([STUDIES])):
+            raise Place(source).error("this is a profile, where a study is needed")
+        return read_source(bundled[name])
+    return source
 
 
 def read_study(source: Source) -> Study:
@@ -171,8 +181,7 @@ def read_damage(name: str, place: Place, bench: Bench, files: dict[str, str]) ->
     """`files` keeps the study's text, so that a run can go on whatever becomes of the file."""
     key = f"the study {name}"
     try:
-        source = Source(key, files[key]) if key in files else None
-        source = source or read_source(find(name, STUDIES, "study", Path(place.source.name).parent))
+        source = Source(key, files[key]) if key in files else _source(name, Path(place.source.name).parent)
     except BadInput as error:
         raise place.error(str(error)) from error
     files[key], study, at = source.text, read_study(source), Place(source)

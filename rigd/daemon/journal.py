@@ -19,6 +19,7 @@ from rigd_drivers.alarm_clock import AlarmClock
 from rigd_drivers.readings import Read
 
 _COMMIT_EVERY = 1.0  # s
+_LOOK = 0.005  # s
 _STALLED_AFTER = 20.0  # s in one commit
 MOST_VALUES = 500_000  # that wait for the disk: some 40 MB
 _A_READ = 6  # what a read costs in memory beyond its values
@@ -57,6 +58,12 @@ class Journal:
         stalled = since is not None and time.monotonic() - since > _STALLED_AFTER
         behind = self._values > MOST_VALUES / 2 or self._records > MOST_RECORDS / 2
         return self._error or ("the disk does not keep up" if stalled or behind else None)
+
+    async def catch_up(self) -> None:
+        """Simulated time can outrun any disk, so it waits here."""
+        while self._values > MOST_VALUES / 10 and self.trouble is None:
+            self._alarm.ring()
+            await asyncio.sleep(_LOOK)
 
     def add_read(self, read: Read) -> None:
         if self._values < MOST_VALUES:

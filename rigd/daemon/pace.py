@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from rigd.daemon.clock import SteppedClock
 from rigd.daemon.control import Control
+from rigd.daemon.journal import Journal
 
 _LONGEST_SLEEP = 0.25  # s; a slow scan must not make for a slow status, or a slow trip
 
@@ -26,11 +27,14 @@ async def real_time(control: Control) -> None:
         await control.alarm.sleep_until(min(scan_due, now + max(wait, min(period, 0.01))))
 
 
-async def lockstep(control: Control, clock: SteppedClock, advance: Callable[[float], None], speed: float) -> None:
+async def lockstep(
+    control: Control, journal: Journal, clock: SteppedClock, advance: Callable[[float], None], speed: float
+) -> None:
     """Every stride goes over the wire: write, let the plant run, read, tick."""
     loop, scan = asyncio.get_running_loop(), control.engine.bench.scan
     due = loop.time()
     while True:
+        await journal.catch_up()
         await control.wiring.flush()
         await control.wiring.scan()
         tick = control.tick()

@@ -125,7 +125,10 @@ class Daemon:
         self._writing = self._work(self._journal.run(), "the writer")
         if isinstance(self._clock, SteppedClock):
             assert self.server is not None
-            self._work(pace.lockstep(self._control, self._clock, self.server.stride, self._options.speed), "the tick")
+            self._work(
+                pace.lockstep(self._control, self._journal, self._clock, self.server.stride, self._options.speed),
+                "the tick",
+            )
         else:
             self._work(self.wiring.run(), "the links")
             self._work(pace.real_time(self._control), "the tick")

@@ -287,7 +287,7 @@ class Runner:
             return None
         progress.measured += dt
         if on_time:
-            checks.observe(check, progress, tick.values | run.counts, dt)
+            checks.observe(check, progress, tick.values | {name: run.counts[name] for name in self._bench.counters}, dt)
         if progress.measured < point.measure:
             return None
         try:

@@ -95,7 +95,7 @@ def _probability(axes: Axes, estimate: Estimate) -> None:
     axes.set_yticks(scale(ticks / 100), [f"{tick:g}" for tick in ticks])
     axes.set(ylim=(y[0], y[-1]), xlabel=titled("life", data.unit), ylabel="failed [%]")
     axes.set_title(f"{fit.distribution.capitalize()} probability")
-    axes.legend(fontsize=8, loc="best")
+    axes.legend(fontsize=8, loc="upper left" if not estimate.use else "best")
 
 
 def _life_stress(axes: Axes, estimate: Estimate, name: str) -> None:

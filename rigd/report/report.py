@@ -26,6 +26,7 @@ from rigd.report.run_plot import run_figure
 from rigd.report.trends import add_uncertainty, by_result, trend_figures
 from rigd.store.query import Query
 from rigd.store.recovery import saved_bench, saved_profile
+from rigd.store.selection import Selection
 from rigd.store.summary import summarise_run
 
 Connect = Callable[[], AbstractContextManager[sa.Connection]]
@@ -68,8 +69,11 @@ def report(connect: Connect, number: int) -> str:
         ],
         profile_plot=profile and _image(profile_figure(profile, bench)) if bench else None,
         loads=_loads(loads, bench)[:_MOST_LOAD_ROWS] if bench else [],
-        load_plot=_samples_plot(connect, run, bench, None),
-        trip_plots=[(row, _samples_plot(connect, run, bench, row["trip"])) for row in run["trips"][:_MOST_TRIP_PLOTS]],
+        load_plot=_samples_plot(connect, run, bench, {}),
+        cycle_plot=bench and run["cycles"] and _samples_plot(connect, run, bench, {"cycle": run["cycles"]}),
+        trip_plots=[
+            (row, _samples_plot(connect, run, bench, {"trip": row["trip"]})) for row in run["trips"][:_MOST_TRIP_PLOTS]
+        ],
         ends=_before_and_after(results),
         trend_plots=[_image(made) for made in trend_figures(run["checks"], labels)],
         failures=[row for row in run["checks"] if not row["passed"]],
@@ -121,18 +125,20 @@ def _loads(rows: list[tuple[Any, ...]], bench: Bench) -> list[dict[str, Any]]:
     ]
 
 
-def _samples_plot(connect: Connect, run: dict[str, Any], bench: Bench | None, trip: int | None) -> str | None:
+def _samples_plot(connect: Connect, run: dict[str, Any], bench: Bench | None, selection: Selection) -> str | None:
     outputs = [output for output in (bench.outputs.values() if bench else ()) if output.gauges]
     names = [name for output in outputs for name in (*(gauge.channel for gauge in output.gauges), output.channel)]
     watched = [limit.channel for limit in bench.limits] if bench else list(run["channels"])
-    if trip is not None:
+    if trip := selection.get("trip"):
         watched.sort(key=lambda name: name not in run["trips"][trip - 1]["cause"])
+    elif bench is not None:
+        watched = [] if selection else [name for name in watched if run["channels"].get(name)]
     names = list(dict.fromkeys(name for name in names + watched if name in run["channels"]))
     kept = list(dict.fromkeys(bare(name).removesuffix(".set") for name in names))[:_MOST_PANELS]
     names = [name for name in names if bare(name).removesuffix(".set") in kept]
     trips = [(row["first_ms"] + row["last_ms"]) // 2 for row in run["trips"]]
     with suppress(RigdError):
-        return _image(run_figure({"": Query(connect, run["run"], names, {"trip": trip})}, "", trips, height=1.05))
+        return _image(run_figure({"": Query(connect, run["run"], names, selection)}, "", trips, height=1.05))
     return None
 
 

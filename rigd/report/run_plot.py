@@ -18,6 +18,7 @@ from rigd.store.query import Query
 _POINTS = 1500
 _MOST_PANELS = 16
 _DASHES = ("-", "--", ":", "-.")
+_MOST_SWINGS = 200
 _GAP = 20  # times the usual step
 
 
@@ -66,6 +67,8 @@ def _series(query: Query) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Every sample if they are few. A line is broken where there are none."""
     is_few = query.estimate(None) <= 4 * _POINTS
     pieces = list(query.pieces(None if is_few else width_for(query.spans, _POINTS), peaks=True))
+    if not is_few and any(_is_dense(piece.columns[name]) for piece in pieces for name in query.names):
+        pieces = list(query.pieces(width_for(query.spans, _POINTS // 20), peaks=True))
     fine = [(p.times - p.times.astype("datetime64[ms]")) / np.timedelta64(1, "ms") for p in pieces]
     times = np.concatenate([piece.elapsed + more for piece, more in zip(pieces, fine, strict=True)])
     steps = np.diff(times)
@@ -73,6 +76,12 @@ def _series(query: Query) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     gaps = np.flatnonzero(apart | (steps > _GAP * np.percentile(steps, 95))) + 1 if len(steps) else np.empty(0, int)
     columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in pieces[0].columns}
     return np.insert(times, gaps, times[gaps]), {name: np.insert(own, gaps, np.nan) for name, own in columns.items()}
+
+
+def _is_dense(values: np.ndarray) -> bool:
+    """Hundreds of load cycles would be a blot. A band around a coarser mean says more."""
+    values = values[~np.isnan(values)]
+    return bool(len(values) and np.abs(np.diff(values)).sum() > _MOST_SWINGS * np.ptp(values))
 
 
 def _draw(axes: Axes, times: np.ndarray, columns: dict[str, np.ndarray], name: str, **style: Any) -> None:
