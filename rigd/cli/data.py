@@ -186,7 +186,7 @@ def import_(
     header: Header = None,
     sheet: Sheet = None,
     time_column: Annotated[str | None, Option(help="Its name; or two, as in Date+Time.")] = None,
-    time_unit: Annotated[str | None, Option(help="Of times that are numbers: s, ms, min, h or excel.")] = None,
+    time_unit: Annotated[str | None, Option(help="Of times that are numbers: s, ms, min, h, excel or labview.")] = None,
     rate: Annotated[str | None, Option(help='For a log with no times, as in "10 Hz".')] = None,
     start: Annotated[str | None, Option(help="When it began, if the file does not say.")] = None,
     zone: Annotated[str | None, Option(help="Of times that name none, as in Asia/Seoul or +09:00.")] = None,
@@ -258,4 +258,7 @@ def verify(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
     else:
         say("\n".join(verdict.problems) or f"{db} is sound: {verdict.runs} runs, {verdict.chunks:,} chunks")
     if verdict.problems:
-        raise RigdError(f"{db} is damaged. Damaged samples read as missing, and the rest can still be read.")
+        raise RigdError(
+            f"{db} is damaged. Damaged samples read as missing. "
+            "For a run that cannot be read, use a backup, or sqlite3's `.recover`."
+        )

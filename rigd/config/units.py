@@ -127,13 +127,13 @@ def unit(text: str) -> Unit:
         if not _SHAPE.fullmatch(spelled) or {"nan", "inf", "dimensionless"} & {a.lower() for a in atoms}:
             raise ValueError(spelled)
         parsed = registry.parse_units(spelled)
-        zero, one = (registry.Quantity(x, parsed).to_root_units() for x in (0.0, 1.0))
+        zero, one = (registry.Quantity(x, parsed).to_root_units() for x in (0.0, 1e6))
     except (pint.PintError, ValueError) as error:
         raise UnitError(f"unknown unit `{text}`. {suggest(text, _COMMON, 'units include')}") from error
     dimension = tuple(sorted(one.dimensionality.items()))
     to_si = 1e-3 ** dict(dimension).get("[mass]", 0)  # pint's root is the gram
-    scale = tidy((one.magnitude - zero.magnitude) * to_si, 15 if zero.magnitude == 0 else 12)
-    return Unit(text, dimension, scale, tidy(zero.magnitude))
+    scale = tidy((one.magnitude - zero.magnitude) * to_si / 1e6, 15)
+    return Unit(text, dimension, scale, tidy(zero.magnitude, 15))
 
 
 def is_unit(text: str) -> bool:

@@ -3,6 +3,7 @@
 import json
 import re
 import sqlite3
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -162,6 +163,10 @@ def _xlsx(job: _Export, path: Path) -> None:
     sheet.freeze_panes, sheet.column_dimensions["A"].width = "B2", 24
     sheet.append([cell(sheet, title) for title in ("time", *job.titles)])
     for times, columns in job:
+        if times.dtype != "datetime64[ms]":
+            warnings.warn(
+                "xlsx keeps times only to 1 ms, and this run has finer ones. Parquet keeps them.", stacklevel=2
+            )
         for time, *values in _rows(times.astype("datetime64[us]").tolist(), columns) if job.rows <= XLSX_ROWS else ():
             (clock := WriteOnlyCell(sheet, time)).number_format = "yyyy-mm-dd hh:mm:ss.000"
             sheet.append([clock, *values])

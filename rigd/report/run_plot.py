@@ -12,14 +12,11 @@ from rigd.config.bench import bare
 from rigd.config.profile import HOUR
 from rigd.errors import BadInput, RigdError
 from rigd.report.figures import COLOURS, LIMIT, panels, titled
-from rigd.store.overview import width_for
 from rigd.store.query import Query
 
 _POINTS = 1500
 _MOST_PANELS = 16
 _DASHES = ("-", "--", ":", "-.")
-_MOST_SWINGS = 200
-_GAP = 20  # times the usual step
 
 
 def run_figure(queries: dict[str, Query], title: str, trips: Sequence[int] = (), height: float = 1.5) -> Figure:
@@ -39,7 +36,7 @@ def run_figure(queries: dict[str, Query], title: str, trips: Sequence[int] = (),
     )
     figure, grid = panels(len(groups), height=height, sharex=True)
     for number, (label, query) in enumerate(queries.items()):
-        times, columns = _series(query)
+        times, columns = query.trace(_POINTS)
         times = (times - query.spans[0][0] * bool(label)) / size
         for (axes,), names in zip(grid, groups.values(), strict=True):
             measured = [name for name in names if not name.endswith(".set")] or names
@@ -61,27 +58,6 @@ def run_figure(queries: dict[str, Query], title: str, trips: Sequence[int] = (),
     grid[-1][0].set_xlabel(f"time since the {'run' if '' in queries else 'cycle'} began [{clock}]")
     figure.align_ylabels()
     return figure
-
-
-def _series(query: Query) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Every sample if they are few. A line is broken where there are none."""
-    is_few = query.estimate(None) <= 4 * _POINTS
-    pieces = list(query.pieces(None if is_few else width_for(query.spans, _POINTS), peaks=True))
-    if not is_few and any(_is_dense(piece.columns[name]) for piece in pieces for name in query.names):
-        pieces = list(query.pieces(width_for(query.spans, _POINTS // 20), peaks=True))
-    fine = [(p.times - p.times.astype("datetime64[ms]")) / np.timedelta64(1, "ms") for p in pieces]
-    times = np.concatenate([piece.elapsed + more for piece, more in zip(pieces, fine, strict=True)])
-    steps = np.diff(times)
-    apart = np.diff(np.searchsorted(np.ravel(query.spans), times, "right")) > 1
-    gaps = np.flatnonzero(apart | (steps > _GAP * np.percentile(steps, 95))) + 1 if len(steps) else np.empty(0, int)
-    columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in pieces[0].columns}
-    return np.insert(times, gaps, times[gaps]), {name: np.insert(own, gaps, np.nan) for name, own in columns.items()}
-
-
-def _is_dense(values: np.ndarray) -> bool:
-    """Hundreds of load cycles would be a blot. A band around a coarser mean says more."""
-    values = values[~np.isnan(values)]
-    return bool(len(values) and np.abs(np.diff(values)).sum() > _MOST_SWINGS * np.ptp(values))
 
 
 def _draw(axes: Axes, times: np.ndarray, columns: dict[str, np.ndarray], name: str, **style: Any) -> None:

@@ -16,8 +16,11 @@ from rigd.store.layout import Signal, Source
 # Bounded at both ends of the index, so that the cost does not grow with the run.
 IN_SPAN = """source = :source AND last_ms BETWEEN :start
     AND coalesce((SELECT min(last_ms) FROM blocks WHERE source = :source AND last_ms >= :end), 1 << 62)"""
-_BLOCKS = f"SELECT id, first_ms, count, times, nanoseconds FROM blocks WHERE {IN_SPAN} ORDER BY last_ms, id"
-_CHUNKS = "SELECT block, raws, qualities FROM chunks WHERE signal = ? AND block IN (SELECT value FROM json_each(?))"
+_IDS = f"SELECT id FROM blocks WHERE {IN_SPAN} ORDER BY last_ms, id"  # from the index alone
+_BLOCKS = (
+    "SELECT id, first_ms, count, times, nanoseconds, last_ms FROM blocks WHERE id IN (SELECT value FROM json_each(?))"
+)
+_CHUNKS = "SELECT block, raws, qualities FROM chunks WHERE block IN (SELECT value FROM json_each(?)) AND signal = ?"
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,19 @@ def _warn(what: str) -> None:
     warnings.warn(f"{what} are damaged, and read as missing. `rigd verify` lists them.", DamageWarning, stacklevel=2)
 
 
+def block_ids(connection: sa.Connection, source: Source, start: int, end: int) -> list[int]:
+    return list(connection.exec_driver_sql(_IDS, {"source": source.id, "start": start, "end": end}).scalars())
+
+
+def fetch_blocks(connection: sa.Connection, ids: Sequence[int]) -> list[Any]:
+    found = {row[0]: row for row in fetch(connection, _BLOCKS, ids)}
+    return [found[key] for key in ids if key in found]
+
+
 def read_blocks(connection: sa.Connection, source: Source, start: int, end: int) -> Blocks:
-    rows = connection.exec_driver_sql(_BLOCKS, {"source": source.id, "start": start, "end": end}).all()
+    rows = fetch_blocks(connection, wanted := block_ids(connection, source, start, end))
     whole = [(row, planes) for row in rows if (planes := codec.unpack(row[3], row[2], np.int64)) is not None]
-    if len(whole) < len(rows):
+    if len(whole) < len(wanted):
         _warn(f"the times of some samples of {source.name}")
     ids, firsts, counts = ([row[column] for row, _ in whole] for column in range(3))
     times = codec.join([planes for _, planes in whole], np.int64) + np.repeat(np.array(firsts, np.int64), counts)
@@ -68,13 +80,15 @@ def read_chunks(connection: sa.Connection, blocks: Blocks, signal: Signal) -> tu
 
 
 def fetch_chunks(connection: sa.Connection, blocks: Sequence[int], signal: Signal) -> list[Any]:
+    return fetch(connection, _CHUNKS, blocks, signal.id)
+
+
+def fetch(connection: sa.Connection, query: str, ids: Sequence[int], *more: int) -> list[Any]:
     """A damaged page fails the whole query, so that is then halved until the page is alone."""
     try:
-        return list(connection.exec_driver_sql(_CHUNKS, (signal.id, str(list(blocks))))) if blocks else []
+        return list(connection.exec_driver_sql(query, (str(list(ids)), *more))) if ids else []
     except sa.exc.DatabaseError as error:
         if "malformed" not in str(error.orig) and "decode" not in str(error.orig):
             raise
-        half = len(blocks) // 2
-        return [
-            row for part in (blocks[:half], blocks[half:]) if half for row in fetch_chunks(connection, part, signal)
-        ]
+        half = len(ids) // 2
+        return [row for part in (ids[:half], ids[half:]) if half for row in fetch(connection, query, part, *more)]

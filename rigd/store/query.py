@@ -12,16 +12,19 @@ from numpy.typing import NDArray
 from rigd.config.bench import bare
 from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput
-from rigd.store.chunks import IN_SPAN
+from rigd.store.chunks import block_ids, fetch
 from rigd.store.folding import MINUTE
 from rigd.store.layout import read_layout
-from rigd.store.overview import stretches
+from rigd.store.overview import stretches, width_for
 from rigd.store.samples import Samples, Times, Values
 from rigd.store.selection import Selection, Span, Timeline, channels_of, windows
+from rigd.store.summary import require_run
 
 Connect = Callable[[], AbstractContextManager[sa.Connection]]
 Units = Mapping[str, str] | Sequence[str] | str | None
 
+_GAP = 20  # times the usual step between samples
+_LONGEST_STRIDE = 16 * MINUTE  # of simulated time
 _VALUES_IN_A_PIECE = 2_000_000
 _MOST_ROWS_IN_A_PIECE = 500_000
 
@@ -45,6 +48,7 @@ class Query:
     ) -> None:
         self._connect = connect
         with connect() as connection:
+            self._is_simulated = require_run(connection, run)
             layout, self.timeline = read_layout(connection, run), Timeline(connection, run)
             self.layout = replace(layout, corrections={}) if original else layout
             self.spans = self.timeline.spans(selection)
@@ -76,11 +80,13 @@ class Query:
         """The first and last time and the count of each of the pacemaker's blocks."""
         if not self.spans:
             return np.empty((0, 3), np.int64)
-        span = {"start": self.spans[0][0], "end": self.spans[-1][1]}
-        query = f"SELECT first_ms, last_ms, count FROM blocks WHERE {IN_SPAN}"
+        query = "SELECT first_ms, last_ms, count FROM blocks WHERE id IN (SELECT value FROM json_each(?))"
         with self._connect() as connection:
-            sources = [source.id for source, _ in self.layout.places[self.layout.pacemaker(self.names)]]
-            rows = [tuple(row) for key in sources for row in connection.exec_driver_sql(query, span | {"source": key})]
+            sources = [source for source, _ in self.layout.places[self.layout.pacemaker(self.names)]]
+            ids = [
+                key for source in sources for key in block_ids(connection, source, self.spans[0][0], self.spans[-1][1])
+            ]
+            rows = [tuple(row) for row in fetch(connection, query, ids)]
         return np.array(sorted(rows), np.int64).reshape(-1, 3)
 
     def estimate(self, width: int | None) -> int:
@@ -127,6 +133,29 @@ class Query:
             names = [name + end for name in self.names for end in (("", ".min", ".max") if peaks and width else ("",))]
             yield self._piece(np.empty(0, np.int64), dict.fromkeys(names, np.empty(0)), None)
 
+    def trace(self, points: int) -> tuple[Values, dict[str, Values]]:
+        """For drawing: ms since the run began, and every sample if they are few. NaN breaks the line at a gap."""
+        is_few = self.estimate(None) <= 4 * points
+        pieces = list(self.pieces(None if is_few else width_for(self.spans, points), peaks=True))
+        if not is_few and any(_is_dense(piece.columns[name], points) for piece in pieces for name in self.names):
+            pieces = list(self.pieces(width_for(self.spans, points // 15), peaks=True))
+        fine = [(p.times - p.times.astype("datetime64[ms]")) / np.timedelta64(1, "ms") for p in pieces]
+        times = np.concatenate([piece.elapsed + more for piece, more in zip(pieces, fine, strict=True)])
+        steps, apart = np.diff(times), np.diff(np.searchsorted(np.ravel(self.spans), times, "right")) > 1
+        gaps = (
+            np.flatnonzero(
+                apart
+                | (
+                    steps
+                    > max(_LONGEST_STRIDE * self._is_simulated, _GAP * np.percentile(steps, 95) if len(steps) else 0)
+                )
+            )
+            + 1
+        )
+        columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in pieces[0].columns}
+        middles = (times[gaps - 1] + times[gaps]) / 2
+        return np.insert(times, gaps, middles), {name: np.insert(own, gaps, np.nan) for name, own in columns.items()}
+
     def _piece(self, elapsed: Times, columns: dict[str, Values], nanoseconds: NDArray[Any] | None) -> Piece:
         for name, into in self._into.items():
             derived, own = self.layout.derived.get(name), unit(self.layout.channels[name].unit)
@@ -137,6 +166,12 @@ class Query:
             utc.view("datetime64[ms]") if nanoseconds is None else (utc * 10**6 + nanoseconds).view("datetime64[ns]")
         )
         return Piece(elapsed, times, columns)
+
+
+def _is_dense(values: Values, points: int) -> bool:
+    """Hundreds of load cycles would be a blot. A band around a coarser mean says more."""
+    values = values[~np.isnan(values)]
+    return bool(len(values) and np.abs(np.diff(values)).sum() > points / 5 * np.ptp(values))
 
 
 def _listed(units: Sequence[str] | str | None) -> Sequence[str]:

@@ -122,6 +122,8 @@ class Timeline:
         if not isinstance(hours, tuple | list) or len(hours) != 2:
             raise BadInput("hours is a pair, as in hours=(100, 110)")
         low, high = hours
+        if low is not None and high is not None and low >= high:
+            raise BadInput("hours must rise, as in hours=(100, 110)")
         return [(0 if low is None else self.reaches(low), FOREVER if high is None else self.reaches(high))]
 
     def reaches(self, hours: float) -> int:

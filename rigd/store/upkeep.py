@@ -1,6 +1,7 @@
 """Copies a database, and checks one."""
 
 import sqlite3
+import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -9,17 +10,17 @@ from pathlib import Path
 import numpy as np
 import sqlalchemy as sa
 
-from rigd.errors import BadInput
+from rigd.errors import BadInput, DamageWarning
 from rigd.files import replacing
 from rigd.store import codec, schema
 from rigd.store.batch import stamp
-from rigd.store.chunks import fetch_chunks
+from rigd.store.chunks import block_ids, fetch_blocks, fetch_chunks
 from rigd.store.database import explained, open_for_reading
 from rigd.store.layout import Source, read_layout
+from rigd.store.samples import FOREVER
 from rigd.store.selection import Timeline
 
 _BLOCKS_AT_ONCE = 500
-_BLOCKS = "SELECT id, first_ms, last_ms, count, times FROM blocks WHERE source = ? AND id > ? ORDER BY id LIMIT ?"
 
 
 def back_up(database: Path, target: Path) -> None:
@@ -32,6 +33,8 @@ def back_up(database: Path, target: Path) -> None:
         with explained(target), closing(sqlite3.connect(draft)) as copy:
             source.backup(copy)
             copy.execute("PRAGMA journal_mode=DELETE")
+    if verify(target).problems:
+        warnings.warn(f"{database} is damaged, and so is this copy. See `rigd verify`.", DamageWarning, stacklevel=2)
 
 
 @dataclass
@@ -66,25 +69,25 @@ def verify(database: Path) -> Verdict:
 
 
 def _damage(engine: sa.Engine, source: Source, verdict: Verdict) -> Iterator[tuple[str, int, int]]:
-    after = 0
-    while True:
+    names = ", ".join(signal.channel for signal in source.signals)
+    with engine.connect() as connection:
+        ids = block_ids(connection, source, -FOREVER, FOREVER)
+    for part in (ids[at : at + _BLOCKS_AT_ONCE] for at in range(0, len(ids), _BLOCKS_AT_ONCE)):
         with engine.connect() as connection:  # short transactions, so that the daemon's WAL can shrink
-            blocks = connection.exec_driver_sql(_BLOCKS, (source.id, after, _BLOCKS_AT_ONCE)).all()
-            chunks = [
-                {row[0]: row for row in fetch_chunks(connection, [b.id for b in blocks], s)} for s in source.signals
-            ]
-            tail = connection.exec_driver_sql("SELECT length(samples) FROM tail WHERE source = ?", (source.id,)).all()
-        if not blocks:
-            if any(length % source.dtype.itemsize for (length,) in tail):
-                yield f"the newest samples of {source.name} are damaged", -1, -1
-            return
-        after = blocks[-1].id
-        for block, first, last, count, times in blocks:
+            blocks = fetch_blocks(connection, part)
+            chunks = [{row[0]: row for row in fetch_chunks(connection, part, signal)} for signal in source.signals]
+        if len(blocks) < len(part):
+            yield f"the times of {len(part) - len(blocks)} blocks of {names} are gone", -1, -1
+        for block, first, count, times, _, last in blocks:
             planes = codec.unpack(times, count, np.int64)
             if planes is None or codec.join([planes], np.int64)[-1] != last - first:
-                yield f"the times of {', '.join(signal.channel for signal in source.signals)} are damaged", first, last
+                yield f"the times of {names} are damaged", first, last
             for signal, own in zip(source.signals, chunks, strict=True):
                 verdict.chunks += 1
                 _, raws, flags = own.get(block, (0, None, None))
                 if not codec.unpack(raws, count, signal.raw_type) or (flags and not codec.unpack(flags, count, "u1")):
                     yield f"{count} samples of {signal.channel} are {'damaged' if raws else 'gone'}", first, last
+    with engine.connect() as connection:
+        tail = connection.exec_driver_sql("SELECT length(samples) FROM tail WHERE source = ?", (source.id,)).all()
+    if any(length % source.dtype.itemsize for (length,) in tail):
+        yield f"the newest samples of {names} are damaged", -1, -1

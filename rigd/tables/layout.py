@@ -18,6 +18,7 @@ LOOK_AHEAD = 600  # rows
 _CHUNK = 20_000
 _MOMENT = re.compile(r"\d{1,4}[-/.:년] ?\d|\d{1,2}[- ][A-Za-z]{3}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|\d{8}T\d")
 _NAMED = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_LABEL = re.compile(r"psi[ag]|bar[ag]|[CF]|[VA][AD]C|\w+/\w+")  # surely units, though rigd cannot convert them
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|count|std\w*|합계|평균):?", re.I)
 
 
@@ -31,12 +32,16 @@ def assemble(name: str, rows: Iterator[Row], header_line: int | None) -> Table:
     if not ahead:
         raise BadInput(f"{name} is empty")
     valued = _value_columns(ahead)
-    if header_line is None:
+    is_campbell = ahead[0][1][0] == "TOA5" and len(ahead) > 3  # names, units, then how each was sampled
+    if is_campbell:
+        at = 1
+        del ahead[3]
+    elif header_line is None:
         at = _find_header(name, ahead, valued)
     elif (at := next((i for i, row in enumerate(ahead) if row[0] == header_line), -1)) < 0:
         raise BadInput(f"{name}:{header_line}: this line is empty or too far down to be the header")
     head = [ahead[at][1]]
-    if ahead[at + 1 :] and _is_units(ahead[at + 1][1], valued):
+    if is_campbell or (ahead[at + 1 :] and _is_units(ahead[at + 1][1], valued)):
         head.append(ahead[at + 1][1])
     if len(head[0]) > MOST_COLUMNS:
         raise BadInput(f"{name}: a table may have {MOST_COLUMNS} columns at most")
@@ -107,7 +112,9 @@ def _is_units(cells: list[str], valued: list[int]) -> bool:
 
 def _title(text: str, unit: str) -> tuple[str, str]:
     text = " ".join(text.split())
-    if (found := _NAMED.fullmatch(text)) and (found[2] is not None or (found[3] and is_unit(found[3]))):
+    if (found := _NAMED.fullmatch(text)) and (
+        found[2] is not None or (found[3] and (is_unit(found[3]) or _LABEL.fullmatch(found[3])))
+    ):
         text, unit = found[1], found[2] or found[3] or unit
     unit = unit.strip("[]() ")
     return text, "" if unit in ("-", "1") else unit
@@ -122,6 +129,7 @@ def _body(table: Table, rows: Iterator[Row], head: list[list[str]], valued: list
             if cells in head or (cells[0].startswith("#") and not any(map(is_value, cells[1:]))):
                 continue
             is_remark = len(cells) <= max(first, 1) < width and not MISSING.fullmatch(cells[0])
+            is_remark |= first == 0 and bool(re.fullmatch(r"\D+", cells[0])) and not MISSING.fullmatch(cells[0])
             if valued and (is_remark or _SUMMARY.fullmatch(cells[0])):
                 held.append(row)
                 continue

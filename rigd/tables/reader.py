@@ -62,7 +62,10 @@ def _read_delimited(name: str, text: str, hints: Hints) -> Table:
         if is_short and is_value(last.partition(delimiter)[0]):
             text, cut_line = text.removesuffix(last), text.count("\n") + 1
     table = assemble(name, rows_of(name, text, delimiter), hints.header)
-    table.decimal, table.likely_decimal = hints.decimal, "," if delimiter in (";", _NONE) and "," in text else "."
+    table.decimal, table.likely_decimal = (
+        hints.decimal,
+        "," if delimiter == ";" or (delimiter == _NONE and "," in text) else ".",
+    )
     if cut_line is not None:
         table.notices.append(f"{name}:{cut_line}: the last line is cut short, and is left out")
     return table

@@ -19,6 +19,7 @@ MISSING = re.compile(
 )
 NUMBER = re.compile(r"([-+]? ?(?:\d[\d.,' ’]*\d|\d|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][-+]?\d+)?) ?([^\d\s:/.,-].{0,15})?")
 _GROUPED = {".": r"[-+]?[1-9]\d{0,2}(\.\d{3})+", ",": r"[-+]?[1-9]\d{0,2}(,\d{3})+"}
+_OVERLOAD, _NO_VALUE_CODES = 9.9e37, (-6999, -7999, -9999, -99999)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -50,6 +51,7 @@ class Table:
     preamble: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     began: datetime | None = None  # if the file says when its times count from
+    zone: str | None = None  # if it says which its times are in
 
     def error(self, row: int, message: str) -> BadInput:
         return BadInput(f"{self.name}:{self.lines[row]}: {message}")
@@ -86,7 +88,11 @@ class Table:
         else:
             values = self._plain(column)
             values = self._spelled(column) if values is None else values
-        values[~np.isfinite(values)] = np.nan
+        values[~(np.abs(values) < _OVERLOAD)] = np.nan
+        if (lowest := np.fmin.reduce(values, initial=0)) in _NO_VALUE_CODES:
+            self.notices.append(
+                f"`{column.name}` holds {lowest:g}, which loggers use for no reading. It is kept as it is."
+            )
         if required and np.isnan(values).any():
             raise self.error(int(np.argmax(np.isnan(values))), f"`{column.name}` has no value")
         return values

@@ -2,8 +2,8 @@
 
 import calendar
 import re
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,10 +21,13 @@ _NAMES += r"|시간|시각|날짜|일시|일자|seconds|minutes|hours|x_value)"
 _TIME_COLUMN = re.compile(rf"{_NAMES}([_/&]+({_NAMES}|utc|local|s|sec|ms|min|h))*|(relative|run|test|log|sample)_time")
 _CLOCK = re.compile(
     r"(?:(?P<before>오전|오후) ?)?(?<![\d+-])(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d|60)(?:[.,:](?P<f>\d+))?)?"
-    r" ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|utc|gmt)?$",
+    r" ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|utc|gmt|kst|jst|ces?t)?$",
     re.IGNORECASE,
 )
 _MONTHS = {name[:3].lower(): number for number, name in enumerate(calendar.month_name) if name}
+_MONTHS |= {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
+_ZONES = {"kst": "+9", "jst": "+9", "cet": "+1", "cest": "+2"}
+_LABVIEW_EPOCH = 2_082_844_800  # s from 1904 to 1970
 _ORDERS = ("ymd", "dmy", "mdy")
 _UNIT_WORDS = {"seconds": "s", "minutes": "min", "hours": "h"}
 _SECOND, _DAY, _NO_ZONE = 10**9, 86_400 * 10**9, 2**62
@@ -47,16 +50,51 @@ def read_times(table: Table, hints: TimeHints, fallback: datetime) -> tuple[Nano
     if hints.rate is not None:
         return _start(table, hints, fallback) + np.round(np.arange(len(table.lines)) * 1e9 / hints.rate).astype(int), []
     columns = _time_columns(table, hints)
-    cells = columns[0].cells
+    cells, hints = columns[0].cells, replace(hints, zone=hints.zone or table.zone or _named_zone(columns))
+    table.began = table.began or _began(table.preamble, hints)
     if cells.dtype.kind == "M":
         if np.isnat(cells).any():
             raise table.error(int(np.argmax(np.isnat(cells))), "this row has no time")
         return cells.astype("datetime64[ns]").view(np.int64), columns
+    if cells.dtype == TEXT and re.fullmatch(r"\d+:\d\d[.,]\d+", str(cells[0])):  # a spreadsheet's mm:ss.0
+        cells = columns[0].cells = np.where(np.strings.count(cells, ":") == 1, "0:" + cells, cells)
     if cells.dtype != TEXT or not (columns[1:] or _is_spelled(columns[0])):
         return _from_numbers(table, columns[0], hints, fallback), columns
     if columns[1:]:
         cells = np.strings.replace(cells, "T00:00:00.000", "") + " " + columns[1].cells
-    return _from_text(table, cells.tolist(), hints, fallback), columns
+    times, extra = _from_text(table, cells.tolist(), hints, fallback), table.find("ms")
+    if extra is not None and table.is_numeric(extra) and set(milliseconds := table.numbers(extra)) <= set(range(1000)):
+        return times + milliseconds.astype(np.int64) * 10**6, [*columns, extra]  # as Graphtec's loggers write them
+    return times, columns
+
+
+def _named_zone(columns: list[Column]) -> str | None:
+    title = " ".join(f"{column.name} {column.unit}" for column in columns)
+    if (found := re.search(r"(?<![a-z])((utc|gmt) ?([-+]\d\d?(:?\d\d)?)?|kst|jst)(?![a-z])", title.lower())) is None:
+        return None
+    minutes = _offset(found[1]) // (60 * _SECOND)
+    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+
+
+def _began(preamble: list[str], hints: TimeHints) -> datetime | None:
+    """From a line such as "Start time, 2026-01-13 14:30", if its date can be read in only one way."""
+    for found in filter(
+        None, (re.match(r"(?i)\W*(?:start|date|datum|begin|시작|날짜)\D*(\d.*)", line) for line in preamble)
+    ):
+        day, clock = _split(found[1])
+        if len(days := {own for order, own in _readings(day).items() if hints.dates in (None, order)}) == 1:
+            return datetime.combine(days.pop(), time()) + timedelta(microseconds=_of_day(clock) // 1000)
+    return None
+
+
+def _of_day(clock: re.Match[str] | None) -> int:
+    if clock is None:
+        return 0
+    hour, half = int(clock["h"]), (clock["before"] or clock["after"] or "").lower()
+    hour = hour % 12 + 12 * (half[0] == "p" or half == "오후") if half else hour
+    return (3600 * hour + 60 * int(clock["m"]) + int(clock["s"] or 0)) * _SECOND + int(
+        (clock["f"] or "")[:9].ljust(9, "0")
+    )
 
 
 def _is_spelled(column: Column) -> bool:
@@ -123,16 +161,21 @@ def _from_numbers(table: Table, column: Column, hints: TimeHints, fallback: date
     if text == "excel":
         local = np.round((numbers - 25569) * 86_400_000).astype(np.int64) * 10**6
         return _localised(table, local, hints)
-    text = text or next((name for name, size in (("s", 1), ("ms", 1e3)) if 5e8 < numbers[0] / size < 5e9), "")
+    if text == "labview":
+        return np.round((numbers - _LABVIEW_EPOCH) * 1e6).astype(np.int64) * 1000
+    text = text or next((name for name, size in (("s", 1), ("ms", 1e3)) if 5e8 < numbers[0] / size < 3e9), "")
     try:
         seconds = unit(_UNIT_WORDS.get(text.lower(), text)).convert(numbers, unit("s"))
     except UnitError as error:
         raise BadInput(
             f"{table.name}: what is `{column.name}` counted in? Say so with --time-unit: s, ms, min, h, "
-            "or excel for a spreadsheet's day numbers."
+            "excel for a spreadsheet's day numbers, or labview for seconds since 1904."
         ) from error
-    if not -5e8 < seconds.min() <= seconds.max() < 5e9:
-        raise table.error(int(np.argmax(np.abs(seconds))), "this time is out of all range")
+    if not -5e8 < seconds.min() <= seconds.max() < 3e9:
+        raise table.error(
+            int(np.argmax(np.abs(seconds))),
+            "this time is out of all range. For seconds since 1904, give --time-unit labview.",
+        )
     if seconds[0] > 5e8:
         table.notices.append(f"{table.name}: `{column.name}` is taken as Unix time")
         return np.round(seconds * 1e6).astype(np.int64) * 1000
@@ -142,12 +185,12 @@ def _from_numbers(table: Table, column: Column, hints: TimeHints, fallback: date
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     cell = cell if cell.isascii() else normalise(cell)
     clock = _CLOCK.search(cell)
-    return (cell[: clock.start()] if clock else cell).rstrip("Tt ,_"), clock
+    return cell[: clock.start()].rstrip("Tt ,_") if clock else cell, clock
 
 
 def _readings(text: str) -> dict[str, date]:
     """The date that this is in each order in which it is one."""
-    words = re.findall(r"\d+|[A-Za-z]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    words = re.findall(r"\d+|[A-Za-zä]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
     words = [
         word for word in words if word[:3].title() not in calendar.day_abbr and word not in ("st", "nd", "rd", "th")
     ]
@@ -183,18 +226,16 @@ def _days(table: Table, texts: list[str], hints: TimeHints) -> dict[str, int]:
 
 
 def _from_text(table: Table, cells: list[str], hints: TimeHints, fallback: datetime) -> Nanoseconds:
-    days, clocks, zones = [], [], []
+    days: list[str] = []
+    clocks, zones = [], []
     for row, cell in enumerate(cells):
-        day, found = _split(cell)
-        if not (found or day):
-            raise table.error(row, "this row has no time")
-        hour, half = (int(found["h"]), (found["before"] or found["after"] or "").lower()) if found else (0, "")
-        if (hour > 24 and day) or (half and hour > 12) or hour > 100_000:
+        day, found = _split(cell.strip())
+        if found is None and not _readings(day):
+            raise table.error(row, f"`{cell[:40]}` is no time" if day else "this row has no time")
+        if found and int(found["h"]) > (12 if found["before"] or found["after"] else 24 if day else 100_000):
             raise table.error(row, f"`{cell[:40]}` is no time")
-        hour = hour % 12 + 12 * (half[0] == "p" or half == "오후") if half else hour
-        seconds = 3600 * hour + 60 * int(found["m"]) + int(found["s"] or 0) if found else 0
-        days.append(day)
-        clocks.append(seconds * _SECOND + (int(found["f"][:9].ljust(9, "0")) if found and found["f"] else 0))
+        days.append(day or (days[-1] if days else ""))  # some write the date only as it changes
+        clocks.append(_of_day(found))
         zones.append(_offset(found["zone"]) if found and found["zone"] else _NO_ZONE)
     times, offsets = np.array(clocks), np.array(zones)
     if any(days):
@@ -215,7 +256,7 @@ def _from_text(table: Table, cells: list[str], hints: TimeHints, fallback: datet
 
 
 def _offset(zone: str) -> int:
-    found = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
+    found = re.search(r"([-+])(\d\d?):?(\d\d)?$", _ZONES.get(zone.lower(), zone))
     return int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) * _SECOND if found else 0
 
 

@@ -27,7 +27,7 @@ def read_xlsx(name: str, data: bytes, hints: Hints) -> Table:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
         raise BadInput(f"{name} is no sound xlsx workbook: {error}") from error
-    table.decimal = hints.decimal
+    table.decimal, table.zone = hints.decimal, "UTC" if {"samples", "run"} <= set(book.sheetnames) else None
     return table
 
 

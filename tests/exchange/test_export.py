@@ -68,7 +68,7 @@ def test_an_export_matches_the_run_and_a_missing_reading_stays_missing(db, cli, 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "tdms"])
 def test_an_export_can_be_imported_again(db, cli, suffix):
     cli("export", 1, "-o", f"run.{suffix}")
-    assert cli("import", f"run.{suffix}", "--zone", "UTC").status == 0
+    assert cli("import", f"run.{suffix}").err == ""
     log = rigd.open(db)
     pd.testing.assert_frame_equal(log.run(2).samples(), log.run(1).samples())
     assert log.run(2).samples().attrs["units"] == log.run(1).samples().attrs["units"]

@@ -52,6 +52,13 @@ def dated(first, second):
         dated("15/03/2026 09:00", "15/03/2026 09:00:01"),
         dated("2026. 3. 15. 오전 9:00:00", "2026. 3. 15. 오전 9:00:01"),
         dated("15-Mar-2026 09:00:00", '"Sun, March 15, 2026 09:00:01"'),
+        dated("2026-03-15 09:00:00 KST", "2026-03-15 01:00:01 CET") + "Mittelwert,35.5,550.4\n",
+        dated("15. Mär 2026 09:00:00", "09:00:01"),
+        "Datum;15.03.2026\n" + EUROPEAN.replace("2026-03-15 ", ""),
+        "Start time,2026-03-15 09:00:00\n"
+        + dated("00:00.0", "00:01.0").replace("time", "time [s]").replace("00:0", ""),
+        CLEAN.replace(",,", ",+9.90000000E+37,"),
+        "TOA5,CR1000\n" + CLEAN.replace("time,p [MPa],oil [°C]", "TIMESTAMP,p,oil\nTS,MPa,Deg C\n,Avg,Smp"),
         dated("1773532800", "1773532801"),
     ],
 )
@@ -71,6 +78,8 @@ def test_it_reads_like_the_clean_file(cli, content):
             ["--dates", "dmy"],
         ),
         ("time [s]\tp\n0\t1,234\n1\t2,345\n", "log.csv:2: `1,234` in `p` may have a decimal mark", ["--decimal", ","]),
+        ("Zeit;n\n13.01.2026 10:00:00;1.480\n13.01.2026 10:00:01;980\n", "`1.480` in `n` may", ["--decimal", ","]),
+        ("time,p\n3850452000,1\n3850452001,2\n", "labview", ["--time-unit", "labview"]),
         ("time,p\n0,1\n1,2\n", "--time-unit", ["--time-unit", "min"]),
         ("time,p\n46000.5,1\n46000.6,2\n", "excel", ["--time-unit", "excel"]),
         ("p,q\n1,2\n3,4\n", "--time-column, or give the --rate", ["--rate", "10 Hz"]),
@@ -122,6 +131,12 @@ def test_times_with_no_zone_are_local_with_a_notice_and_summer_time_ends_in_orde
         "01:30",
         "02:00",
     ]
+
+
+def test_a_zone_in_the_header_and_a_column_of_milliseconds(cli):
+    Path("log.csv").write_text("No,Time (UTC+09:00),ms,x\n1,2026-01-05 10:00:00,0,1\n2,2026-01-05 10:00:00,500,2\n")
+    assert "no zone" not in cli("import", "log.csv").err
+    assert [f"{time:%T.%f}" for time in rigd.open().run(1).samples().index] == ["01:00:00.000000", "01:00:00.500000"]
 
 
 def test_a_clock_that_passes_midnight(cli):

@@ -98,6 +98,7 @@ def test_a_page_that_the_disk_has_lost(long_log, cli):
     data[page : page + 8192] = bytes(8192)
     long_log.write_bytes(data)
     assert "samples of x are" in cli("verify").out
+    assert "so is this copy" in cli("backup", "copy.db").err
     done = cli("export", 1, "-o", "rest.csv")
     assert done.status == 0 and "are damaged, and read as missing" in done.err
     assert 6000 <= pd.read_csv("rest.csv")["x"].count() < 18_000
