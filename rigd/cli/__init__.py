@@ -11,7 +11,17 @@ from rigd.cli.terminal import run_app
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Run": (run.demo, run.serve, run.simulate, files.validate, files.probe, run.safe, starter.init, files.schema),
+    "Run": (
+        run.demo,
+        run.serve,
+        run.simulate,
+        files.validate,
+        files.probe,
+        run.safe,
+        starter.init,
+        run.user,
+        files.schema,
+    ),
     "Operate": (
         operate.start,
         operate.pause,
@@ -23,6 +33,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.set_,
         operate.queue,
         operate.status,
+        operate.watch,
     ),
     "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
     "Life": (life.plan, life.report),

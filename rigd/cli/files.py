@@ -11,7 +11,6 @@ from rigd.errors import BadInput
 
 if TYPE_CHECKING:
     from rigd.config.bench import Bench
-    from rigd.config.profile import Profile
 
 
 def validate(
@@ -24,15 +23,14 @@ def validate(
     """Check a bench file, and a profile against it. Nothing is contacted."""
     from rigd.config.advice import advice
     from rigd.config.bench_file import load_bench
+    from rigd.config.outline import summary
     from rigd.config.profile_file import profile_source, read_profile
     from rigd_simulator.setup import read_setup
 
     on = load_bench(bench)
     read_setup(on)
     loaded = read_profile(profile_source(profile), on, pairs(parameter, "--parameter")) if profile else None
-    found: dict[str, Any] = (
-        _of_bench(on) | (_of_profile(loaded, on) if loaded else {}) | {"warnings": advice(on, loaded)}
-    )
+    found: dict[str, Any] = _of_bench(on) | (summary(loaded, on) if loaded else {}) | {"warnings": advice(on, loaded)}
     if plot is not None:
         if loaded is None:
             raise BadInput("--plot draws a profile, so name one")
@@ -104,22 +102,3 @@ def _of_bench(bench: "Bench") -> dict[str, Any]:
         for group in device.groups
     ]
     return {"bench": bench.name, "reads": reads, "bus_load": bus_loads(bench)}
-
-
-def _of_profile(profile: "Profile", bench: "Bench") -> dict[str, Any]:
-    from rigd.config.outline import extremes, outline
-    from rigd.config.profile import HOUR
-
-    whole = outline(profile.root)
-    return {
-        "profile": profile.name,
-        "cycles": whole.cycles,
-        "checks": whole.checks,
-        "test_hours": whole.test_time / HOUR,
-        "duration_hours": whole.duration / HOUR,
-        "open_ended": whole.is_open,
-        "extremes": {
-            name: {"min": low, "max": high, "unit": bench.outputs[name].unit.text}
-            for name, (low, high) in extremes(profile).items()
-        },
-    }

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rigd.analysis.words import life_lines
 from rigd.cli.options import BrokerUrl, Json, MqttPort, Operator, Parameters, Specimens, login, pairs
-from rigd.cli.terminal import hours_text, how_far, notice, print_json, say
+from rigd.cli.status import headline, status_lines
+from rigd.cli.terminal import notice, print_json, say
 from rigd.errors import BadInput, RigdError
 
 if TYPE_CHECKING:
     from rigd.mqtt.remote import Remote
-
-_MOST_PROJECTIONS = 4
 
 OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
 
@@ -194,44 +192,14 @@ def status(
     if as_json:
         print_json(found)
         return
-    activity = f", {found['activity']}" if found["activity"] else ""
-    say(f"{found['bench']}{' (simulated)' * found['simulated']}: {found['state']}{activity}")
-    lines = [("reason", found["reason"]), ("ALARM", found["alarm"])]
-    if found["run"] is not None:
-        lines += [
-            ("run", f"{found['run']}, {found.get('profile', '')}"),
-            ("progress", how_far(found)),
-            ("step", found["step"]),
-        ]
-        for name, station in found["stations"].items():
-            verdict = "retired" if station["retired"] else "failed" if station["failed"] else "in test"
-            lines.append((f"station {name}", f"{station['specimen'] or 'unnamed'}, {verdict}"))
-    elif found["last_run"] is not None:
-        lines.append(("last run", f"{found['last_run']}, {found['last_outcome']}"))
-    if prompt := found.get("prompt"):
-        asked = " ".join(f'"{name}=... {unit}"'.replace(' "', '"') for name, unit in prompt["fields"].items())
-        lines.append(("answer with", f"rigd enter {asked}"))
-    if "safe_in" in found:
-        lines.append(("goes safe", f"in {found['safe_in']:.0f} s, unless `rigd set` comes again"))
-    lines += [(name, f"{count:,.0f}") for name, count in found.get("counts", {}).items()]
-    lines += life_lines(found.get("life"))
-    heading = sorted(
-        (row for row in found.get("projections", ()) if row["test_hours"] is not None),
-        key=lambda row: row["test_hours"],
-    )
-    for row in heading[:_MOST_PROJECTIONS]:
-        hours = hours_text(row["test_hours"])
-        lines.append(
-            (
-                "projected",
-                f"{row['station']} {row['result']} meets its limit at {hours} test hours ({row['points']} points)",
-            )
-        )
-    lines.append(("queued", len(found["queue"])))
-    if found["state"] not in ("running", "manual"):
-        lines.append(("safe state", "confirmed" if found["safe"] else "not confirmed"))
-    lines += [("limit", text) for text in found["limits"]]
-    lines += [(f"device {name}", health) for name, health in found["devices"].items() if health != "ok"]
-    for label, text in lines:
-        if text:
-            say(f"  {label:<11} {text}")
+    say(headline(found))
+    for label, text in status_lines(found):
+        say(f"  {label:<11} {text}")
+
+
+def watch(bench: OnlineBench = None, broker: BrokerUrl = None, mqtt_port: MqttPort = 1883) -> None:
+    """Show the bench live, until Ctrl-C."""
+    from rigd.cli.watch import watch
+    from rigd.mqtt.broker import Broker
+
+    asyncio.run(watch(Broker.parse(broker) if broker else Broker(port=mqtt_port), bench))

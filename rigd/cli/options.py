@@ -39,6 +39,10 @@ BrokerUrl = Annotated[
     ),
 ]
 MqttPort = Annotated[int, Option(envvar="RIGD_MQTT_PORT", min=0, max=65535, help="The embedded broker's port.")]
+HttpPort = Annotated[
+    int | None,
+    Option(envvar="RIGD_HTTP_PORT", min=0, max=65535, help="The console's. By default 8080, if that is free."),
+]
 Parameters = Annotated[
     list[str] | None,
     Option("--parameter", "-p", metavar="NAME=VALUE", help='Overrides a parameter, as in -p "load=30 MPa".'),

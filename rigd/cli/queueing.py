@@ -47,7 +47,7 @@ async def change_queue(
     """The status afterwards."""
     for number, run in enumerate(runs):
         if "" in run["specimens"]:
-            run["specimens"][(await remote.status())["bench_stations"][0]] = run["specimens"].pop("")
+            run["specimens"][(await remote.legend())["stations"][0]] = run["specimens"].pop("")
         reply = await remote.command("enqueue", operator=operator, **run)
         if not reply["ok"]:
             done = f" (row {number + 1}; the {number} before it are queued)" if len(runs) > 1 else ""

@@ -5,16 +5,18 @@ import logging
 import math
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit, Option, prompt
 
 from rigd.cli.options import (
     DEFAULT_DB,
     BenchName,
     BrokerUrl,
     Db,
+    HttpPort,
     Json,
     MqttPort,
     Parameters,
@@ -40,6 +42,17 @@ def serve(
     db: Db = DEFAULT_DB,
     broker: BrokerUrl = None,
     mqtt_port: MqttPort = 1883,
+    console: Annotated[bool, Option(envvar="RIGD_CONSOLE", help="Serve the console for browsers.")] = True,
+    http_port: HttpPort = None,
+    http_host: Annotated[str, Option(envvar="RIGD_HTTP_HOST", help="Any but loopback needs --users.")] = "127.0.0.1",
+    http_name: Annotated[
+        list[str] | None, Option(envvar="RIGD_HTTP_NAME", help="A further host name that browsers reach it by.")
+    ] = None,
+    http_certificate: Annotated[
+        Path | None,
+        Option(envvar="RIGD_HTTP_CERTIFICATE", exists=True, dir_okay=False, help="For HTTPS: PEM, with its key."),
+    ] = None,
+    users: Annotated[Path | None, Option(envvar="RIGD_USERS", help="The console's logins, from `rigd user`.")] = None,
     notify: Annotated[
         Path | None, Option(envvar="RIGD_NOTIFY", metavar="FILE", help="A file of Apprise addresses, one a line.")
     ] = None,
@@ -49,6 +62,7 @@ def serve(
 ) -> None:
     """Run the daemon for a bench."""
     from rigd.config.bench_file import load_bench
+    from rigd.daemon.console import ConsoleOptions
     from rigd.daemon.serve import Options, running
     from rigd.mqtt.broker import Broker
 
@@ -57,7 +71,10 @@ def serve(
     if not speed >= 0.01:
         raise BadInput("--speed must be 0.01 or more")
     outside = Broker.parse(broker) if broker else None
-    options = Options(db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed, notify, low_disk)
+    shown = ConsoleOptions(http_host, http_port, users, http_name or (), http_certificate) if console else None
+    options = Options(
+        db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed, notify, low_disk, shown
+    )
     loaded = load_bench(bench)
     log_to_stderr(logging.INFO)
     sys.setswitchinterval(_TURN)
@@ -68,6 +85,8 @@ def serve(
             log = logging.getLogger("rigd")
             kind = " (simulated)" if simulate else ""
             log.info("serving %s%s at %s, logging to %s", loaded.name, kind, daemon.broker, db.resolve())
+            if daemon.console is not None:
+                log.info("the console is at %s", daemon.console)
             log.info("the bench is %s", daemon.engine.state.mode)
             await daemon.wait(ending)
             log.info("shutting down")
@@ -113,20 +132,47 @@ def safe(
         raise RigdError(f"the safe values are written, but {error} and may move it again. Use `rigd pause`.") from error
 
 
-def demo(db: Db = DEFAULT_DB, seed: Seed = None, parameter: Parameters = None, as_json: Json = False) -> None:
+def user(
+    name: str,
+    users: Annotated[Path, Option(envvar="RIGD_USERS", help="The file of users. It is made if need be.")],
+    role: Annotated[str, Option(metavar="viewer|operator")] = "viewer",
+    remove: Annotated[bool, Option("--remove")] = False,
+) -> None:
+    """Add a login to the console, or change or remove one. It asks for the password."""
+    from rigd.users import set_user
+
+    password = None
+    if not remove:
+        ask = partial(prompt, "Password", hide_input=True, confirmation_prompt=True)
+        password = ask() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
+    set_user(users, name, role, password)
+    say(f"{name} is removed." if remove else f"{name} has the role {role}.")
+
+
+def demo(
+    db: Db = DEFAULT_DB,
+    seed: Seed = None,
+    parameter: Parameters = None,
+    keep: Annotated[bool, Option("--keep", help="Stay up afterwards, to be explored in the console.")] = False,
+    http_port: HttpPort = 0,
+    as_json: Json = False,
+) -> None:
     """Run the 300-cycle pump life test through the whole system, on a simulated bench."""
     from rigd.cli.demo import run_demo
     from rigd.cli.life import write_report
     from rigd.config.bench_file import read_bench
     from rigd.config.bundled import BENCHES, read_source
+    from rigd.daemon.console import ConsoleOptions
     from rigd.daemon.serve import Options
+
+    def conclude(run: int) -> None:
+        write_report(db, run, report := db.with_name(f"{db.stem}-run-{run}.html"))
+        _conclude(db, run, as_json, report)
 
     log_to_stderr(logging.ERROR)
     bench = read_bench(read_source(BENCHES / "pump-bench.yaml"))
-    options = Options(db, mqtt_port=0, simulate=True, speed=math.inf, seed=seed)
-    run = asyncio.run(run_demo(bench, options, pairs(parameter, "--parameter")))
-    write_report(db, run, report := db.with_name(f"{db.stem}-run-{run}.html"))
-    _conclude(db, run, as_json, report)
+    options = Options(db, mqtt_port=0, simulate=True, speed=math.inf, seed=seed, console=ConsoleOptions(port=http_port))
+    asyncio.run(run_demo(bench, options, pairs(parameter, "--parameter"), conclude, keep))
 
 
 def simulate(

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from rigd.config.profile import Check, Load, Node, Profile, Step
+from rigd.config.bench import Bench
+from rigd.config.profile import HOUR, Check, Load, Node, Profile, Step
 
 
 @dataclass
@@ -72,3 +74,19 @@ def extremes(profile: Profile) -> dict[str, tuple[float, float]]:
         low, high = found.get(name, (value, value))
         found[name] = min(low, value), max(high, value)
     return found
+
+
+def summary(profile: Profile, bench: Bench) -> dict[str, Any]:
+    whole = outline(profile.root)
+    return {
+        "profile": profile.name,
+        "cycles": whole.cycles,
+        "checks": whole.checks,
+        "test_hours": whole.test_time / HOUR,
+        "duration_hours": whole.duration / HOUR,
+        "open_ended": whole.is_open,
+        "extremes": {
+            name: {"min": low, "max": high, "unit": bench.outputs[name].unit.text}
+            for name, (low, high) in extremes(profile).items()
+        },
+    }

@@ -75,7 +75,11 @@ class Bulletin:
         self._status_at, self._held_until = time.monotonic(), -1e9
         devices = {name: health.last_error if health.down else "ok" for name, health in self._wiring.health.items()}
         more: dict[str, Any] = {"bench": self._engine.bench.name, "simulated": self._simulated, "devices": devices}
-        more |= {"queue": self._queue.shown(), "bench_stations": self._engine.bench.stations}
+        more["links"] = {
+            device.name: {"link": device.link, "latency": own.latency, "exchanges": own.exchanges, "errors": own.errors}
+            for device, own in ((device, self._wiring.health[device.name]) for device in self._engine.bench.devices)
+        }
+        more |= {"queue": self._queue.shown()}
         # The engine remembers that it was safe, but somebody may read this before opening a fitting.
         more |= {"safe": False} if self._is_blind else {}
         shown = status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}

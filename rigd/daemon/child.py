@@ -6,7 +6,7 @@ import logging
 import os
 import socket
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 
 from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker
@@ -21,8 +21,11 @@ _MOST_UNREAD = 256 * 1024
 class Child:
     """Its module prints `ready`, or else the mistake in its settings. Any later line is logged as a warning."""
 
-    def __init__(self, title: str, module: str, *arguments: object) -> None:
-        self.title = title
+    def __init__(
+        self, title: str, module: str, *arguments: object, greeting: str = "", fds: Sequence[int] = ()
+    ) -> None:
+        """The `greeting` is the first line that it reads, and `fds` are the sockets that it inherits."""
+        self.title, self._greeting, self._fds = title, greeting, fds
         # -P keeps the user's folder off the import path.
         self._command = (sys.executable, "-P", "-m", module, *map(str, arguments))
         self._process: asyncio.subprocess.Process | None = None
@@ -36,9 +39,9 @@ class Child:
         return True
 
     @contextlib.asynccontextmanager
-    async def running(self, farewell: float = 0.0) -> AsyncIterator[None]:
+    async def running(self, farewell: float = 0.0, awaited: bool = True) -> AsyncIterator[None]:
         """At the end, it has `farewell` seconds to finish its work."""
-        if (problem := await self._start()) is not None:
+        if awaited and (problem := await self._start()) is not None:
             raise BadInput(problem) if problem else RigdError(f"{self.title} could not start")
         keeping = asyncio.create_task(self._keep_running())
         try:
@@ -52,10 +55,12 @@ class Child:
         pipe, env = asyncio.subprocess.PIPE, {key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"}
         # A session of its own keeps Ctrl-C from it.
         self._process = process = await asyncio.create_subprocess_exec(
-            *self._command, stdin=pipe, stdout=pipe, env=env, start_new_session=True
+            *self._command, stdin=pipe, stdout=pipe, env=env, pass_fds=self._fds, start_new_session=True
         )
         assert process.stdout is not None
         line = b""
+        if self._greeting:
+            self.tell(self._greeting)
         try:
             line = await process.stdout.readline()
         finally:
@@ -82,18 +87,22 @@ class Child:
                     log.warning("%s", line.decode(errors="replace").strip())
                 log.warning("%s ended with status %s; restarting it", self.title, await process.wait())
                 await self._end()
-            await asyncio.sleep(_RESTART_AFTER)
-            with contextlib.suppress(OSError):
-                if (problem := await self._start()) is not None:
-                    log.warning("%s could not start: %s", self.title, problem)
-                    await asyncio.sleep(10 * _RESTART_AFTER)
+                await asyncio.sleep(_RESTART_AFTER)
+            try:
+                problem = await self._start()
+            except OSError as error:
+                problem = str(error)
+            if problem is not None:
+                log.warning("%s could not start: %s", self.title, problem)
+                await asyncio.sleep(10 * _RESTART_AFTER)
 
 
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int) -> AsyncIterator[Broker]:
     """Port 0 takes a free one."""
     try:
-        port = free_port("127.0.0.1", port)
+        with socket.create_server(("127.0.0.1", port)) as probe:
+            port = probe.getsockname()[1]
     except OSError as error:
         raise RigdError(
             f"port {port} is taken, perhaps by a broker. Use that one with --broker mqtt://127.0.0.1:{port}, "
@@ -101,8 +110,3 @@ async def embedded_broker(port: int) -> AsyncIterator[Broker]:
         ) from error
     async with Child("the embedded broker", "rigd.daemon.embedded_broker", port).running():
         yield Broker("127.0.0.1", port)
-
-
-def free_port(host: str, port: int) -> int:
-    with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
-        return int(probe.getsockname()[1])

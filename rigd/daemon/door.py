@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import aiomqtt
 
+from rigd.config.bench import Bench
+from rigd.config.legend import legend
 from rigd.daemon.outbox import Outbox, encode
 from rigd.mqtt.broker import Broker, topic
 
@@ -18,11 +20,11 @@ _RETAINED_WITHIN, _STATUS_WITHIN = 0.2, 2.5  # s
 
 class Door:
     def __init__(
-        self, broker: Broker, bench: str, outbox: Outbox, on_command: Callable[[str, bytes, bool], None], shared: bool
+        self, broker: Broker, bench: Bench, outbox: Outbox, on_command: Callable[[str, bytes, bool], None], shared: bool
     ) -> None:
         self.online = asyncio.Event()
         self._broker = broker
-        self._bench = bench
+        self._bench, self._legend = bench.name, encode(legend(bench))
         self._outbox = outbox
         self._on_command = on_command
         self._is_shared = shared
@@ -69,6 +71,7 @@ class Door:
         await client.subscribe(topic(self._bench, "command/#"), qos=1)
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._listen(client))
+            await client.publish(topic(self._bench, "bench"), self._legend, qos=1, retain=True)
             await self._send_latest(client)
             await client.publish(online, "true", qos=1, retain=True)
             if self._complained:

@@ -9,7 +9,7 @@ from typing import Any
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
-from rigd.daemon.tether import tether
+from rigd.tether import tether
 
 _QUIET_TURNS, _MOST_TURNS = 30, 100_000
 

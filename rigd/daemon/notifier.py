@@ -12,8 +12,8 @@ from typing import Any
 import apprise
 
 from rigd.config.text import read_text
-from rigd.daemon.tether import tether
 from rigd.errors import BadInput
+from rigd.tether import tether
 
 _TYPES = {"info": apprise.NotifyType.INFO, "warning": apprise.NotifyType.WARNING, "alarm": apprise.NotifyType.FAILURE}
 _RETRY_AFTER = (1, 10, 60, 300, 900, 1800)  # s

@@ -28,7 +28,11 @@ async def real_time(control: Control) -> None:
 
 
 async def lockstep(
-    control: Control, journal: Journal, clock: SteppedClock, advance: Callable[[float], None], speed: float
+    control: Control,
+    journal: Journal,
+    clock: SteppedClock,
+    advance: Callable[[float], None],
+    speeds: Callable[[], float],
 ) -> None:
     """Every stride goes over the wire: write, let the plant run, read, tick."""
     loop, scan = asyncio.get_running_loop(), control.engine.bench.scan
@@ -37,7 +41,7 @@ async def lockstep(
         await journal.catch_up()
         await control.wiring.flush()
         await control.wiring.scan()
-        tick = control.tick()
+        tick, speed = control.tick(), speeds()
         await control.wiring.flush()
         stride = round(min(tick.stride(scan), max(1, speed * min(scan, 1000 * _LONGEST_SLEEP))))
         # A bench at rest keeps real time, or a pause would put months into the record.

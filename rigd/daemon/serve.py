@@ -17,6 +17,7 @@ from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.child import Child, embedded_broker
 from rigd.daemon.claim import claimed
 from rigd.daemon.clock import Clock, SteppedClock, utc_ms
+from rigd.daemon.console import ConsoleOptions, console
 from rigd.daemon.control import Control
 from rigd.daemon.desk import Archive, Desk
 from rigd.daemon.door import Door
@@ -57,12 +58,15 @@ class Options:
     seed: int | None = None
     notify: Path | None = None
     low_disk: int = 0  # MB
+    console: ConsoleOptions | None = None
 
 
 class Daemon:
     def __init__(self, bench: Bench, options: Options, connection: sa.Connection, server: Server | None) -> None:
         self.broker = Broker()
         self.server = server
+        self.console: str | None = None  # its address
+        self.speed = options.speed
         self._options = options
         self._links = list((server.links if server else bench.links).values())
         self._workers: list[asyncio.Task[None]] = []
@@ -126,7 +130,7 @@ class Daemon:
         if isinstance(self._clock, SteppedClock):
             assert self.server is not None
             self._work(
-                pace.lockstep(self._control, self._journal, self._clock, self.server.stride, self._options.speed),
+                pace.lockstep(self._control, self._journal, self._clock, self.server.stride, lambda: self.speed),
                 "the tick",
             )
         else:
@@ -139,7 +143,7 @@ class Daemon:
         await self._until(lambda: len(self.wiring.readings) >= inputs, _FIRST_READINGS)
         self._bulletin.show_status()
         self.door = Door(
-            broker, self.engine.bench.name, self._outbox, self._desk.receive, shared=self._options.broker is not None
+            broker, self.engine.bench, self._outbox, self._desk.receive, shared=self._options.broker is not None
         )
         self._talking = self._work(self.door.run(), "the MQTT client")
         self.systemd.ready()
@@ -219,4 +223,7 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
             await children.enter_async_context(daemon.notices.child.running(farewell=2 * _GOODBYE))
             children.callback(daemon.notices.flush)
         await daemon.open_door(options.broker or await children.enter_async_context(embedded_broker(options.mqtt_port)))
+        if options.console is not None:
+            shown = console(options.console, bench, daemon.broker, options.database, [*options.profiles, PROFILES])
+            daemon.console = await children.enter_async_context(shown)
         yield daemon

@@ -1,8 +1,11 @@
 """Walks a profile. The position is a stack of counters, so a repeat of any length costs nothing."""
 
+import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
-from rigd.config.profile import Check, Every, Node, Profile, Repeat, Step
+from rigd.config.bench import bare
+from rigd.config.profile import HOUR, Check, Every, Node, Profile, Repeat, Step
 from rigd.engine.state import Frame, RunState
 
 
@@ -89,6 +92,24 @@ class Position:
             elif every.count and (marks := self._marks(frame, every, self._run.counts)) > frame.marks.get(index, 0):
                 frame.marks[index] = marks
                 self._fall_due(every.check)
+
+    def next_check(self, cycle_time: float) -> dict[str, Any] | None:
+        """The periodic one that is likely to come first, and at what. `cycle_time` is the test time of a cycle."""
+        run = self._run
+        found: list[tuple[float, dict[str, Any]]] = []
+        for frame, index, every in self._periodic():
+            name = {"check": every.check.name}
+            if every.time:
+                wait = every.time - (run.test_time - frame.began) % every.time
+                found.append((wait, name | {"test_hours": (run.test_time + wait) / HOUR}))
+            elif every.cycles:
+                rounds = every.cycles - (run.cycles if frame is run.frames[0] else frame.rounds) % every.cycles
+                found.append((rounds * cycle_time, name | {"cycles_left": rounds}))
+            elif every.count:
+                counter = every.counters[run.stations[0]] if run.stations else ""
+                count = frame.counts.get(counter, 0) + every.count * (frame.marks.get(index, 0) + 1)
+                found.append((math.inf, name | {"count": count, "of": bare(counter)}))
+        return min(found, key=lambda pair: pair[0], default=(0, None))[1]
 
     def is_due_at(self, counts: Mapping[str, float]) -> bool:
         return any(

@@ -6,6 +6,7 @@ from rigd.config.profile import HOUR
 from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.engine import Engine
 from rigd.engine.life import projections
+from rigd.engine.position import Position
 
 
 def status(engine: Engine) -> dict[str, Any]:
@@ -47,6 +48,10 @@ def status(engine: Engine) -> dict[str, Any]:
         shown["safe_in"] = max(0, engine.bench.manual_timeout - state.silent_for) / 1000
     if profile is not None:
         whole = engine.outline
+        if run is not None and profile.root.steps:
+            left = whole.duration * max(0, 1 - run.test_time / whole.test_time) if whole.test_time else None
+            shown["hours_left"] = None if left is None else left / HOUR
+            shown["next_check"] = Position(profile, run).next_check(whole.test_time / (whole.cycles or 1))
         shown |= {
             "profile": profile.name,
             "planned_cycles": whole.cycles,

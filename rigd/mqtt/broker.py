@@ -32,7 +32,7 @@ class Broker:
     tls: ssl.SSLContext | None = field(default=None, repr=False)
 
     @classmethod
-    def parse(cls, url: str) -> "Broker":
+    def parse(cls, url: str, username: str | None = None) -> "Broker":
         """The password and the certificates come from the environment. No message repeats the URL."""
         problem = BadInput("a broker is given as mqtt://HOST:PORT, or with TLS and a login as mqtts://USER@HOST:PORT")
         try:
@@ -47,7 +47,7 @@ class Broker:
             )
         if parts.scheme not in _PORTS or not parts.hostname or parts.path.strip("/") or port == 0:
             raise problem
-        username = unquote(parts.username) if parts.username else os.environ.get("RIGD_MQTT_USERNAME")
+        username = unquote(parts.username) if parts.username else username or os.environ.get("RIGD_MQTT_USERNAME")
         tls = _tls() if parts.scheme == "mqtts" else None
         return cls(parts.hostname, port or _PORTS[parts.scheme], username, _password() if username else None, tls)
 

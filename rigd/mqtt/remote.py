@@ -41,6 +41,10 @@ class Remote:
         status = await self._next("status", None, "has published no status")
         return await self._next("status", None, "has gone silent") if fresh else status
 
+    async def legend(self) -> dict[str, Any]:
+        await self.follow("bench")
+        return await self._next("bench", None, "has not described itself")
+
     async def command(self, verb: str, **payload: Any) -> dict[str, Any]:
         """The daemon's reply, whether it is a refusal or not."""
         request = {"id": uuid.uuid4().hex} | {key: value for key, value in payload.items() if value is not None}

@@ -27,6 +27,8 @@ class Lab(ExitStack):
         self.bench = folder / "bench.yaml"
         self.modbus_port, self.mqtt_port = free_port(), free_port()
         self.broker = f"mqtt://127.0.0.1:{self.mqtt_port}"
+        self.http_port = free_port()
+        self.console = f"http://127.0.0.1:{self.http_port}"
         self.profiles.mkdir()
         (self.profiles / "long.yaml").write_text(LONG)
         text = changed(PUMP_BENCH, "port: 5020, timeout: 200 ms", f"port: {self.modbus_port}, timeout: 1 s")
@@ -62,7 +64,8 @@ class Lab(ExitStack):
         wait_for(lambda: "Serving" in log.read_text(), "rigd-sim")
         return process
 
-    def daemon(self, *options, outside=False, env=None):
+    def daemon(self, *options, outside=False, env=None, console=False):
+        options += ("--http-port", self.http_port) if console else ("--no-console",)
         door = ("--broker", self.broker) if outside else ("--mqtt-port", self.mqtt_port)
         command = [
             BIN / "rigd",

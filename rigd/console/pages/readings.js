@@ -1,0 +1,62 @@
+// Each channel's value, and its trend over the last ten minutes.
+import { Charts, groups, lines } from "./charts.js";
+import { figure, h, say } from "./dom.js";
+
+const MOST_TRENDS = 8;
+
+function shown(channel, value) {
+  if (value == null) return "no reading";
+  const state = Object.keys(channel.states).find((name) => channel.states[name] === value);
+  if (state || !channel.unit) return state ?? figure(value, 6);
+  // As many places whatever the noise, so that the digits stand still.
+  const size = Math.max(Math.abs(value), ...channel.limits.map((limit) => Math.abs(limit.above ?? 0)));
+  return (value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : 2)).replace(/^-([0.]+)$/, "$1");
+}
+
+function limitText(limit) {
+  const ends = [limit.above != null && `above ${figure(limit.above)}`, limit.below != null && `below ${figure(limit.below)}`];
+  return `${limit.then} ${ends.filter(Boolean).join(" or ") || limit.text.replace(/^\S+ /, "").replace(/ while .*/, "")}`;
+}
+
+export function tiles({ channels }) {
+  const measured = new Set(Object.values(channels).map((channel) => channel.setpoint));
+  const made = Object.entries(channels)
+    .filter(([name]) => !measured.has(name))
+    .map(([name, channel]) => {
+      const [value, setpoint] = [h("span.value"), h("span")];
+      const limits = h("small", { title: channel.limits.map((limit) => limit.text).join("\n") }, channel.limits.map(limitText).join(" · "));
+      const node = h("li.tile", { "data-channel": name }, h("span.name", null, name), h("div", null, value, " ", channel.unit), setpoint, limits);
+      return { name, channel, node, value, setpoint };
+    });
+  return {
+    node: h("ul.tiles", { "aria-label": "Channels" }, made.map((tile) => tile.node)),
+    update({ values, status }) {
+      for (const { name, channel, node, value, setpoint } of made) {
+        const [own, isBroken] = [channels[channel.setpoint], status?.limits.some((text) => text.startsWith(`${name} `))];
+        say(value, values ? shown(channel, values[name]) : "stale");
+        say(setpoint, (own && values ? `set ${shown(own, values[channel.setpoint])} ${own.unit}` : "") + (isBroken ? " LIMIT" : ""));
+        node.classList.toggle("missing", values?.[name] == null);
+        node.classList.toggle("broken", Boolean(isBroken));
+      }
+    },
+  };
+}
+
+export function trends({ channels }) {
+  const charts = new Charts("pairs");
+  const units = Object.entries(channels).filter(([, channel]) => channel.unit).map(([name, channel]) => [name, channel.unit]);
+  const kinds = [...groups(Object.fromEntries(units))].slice(0, MOST_TRENDS);
+  return {
+    node: charts.node,
+    close: () => charts.close(),
+    update({ trend }) {
+      const x = trend.map(([time]) => time);
+      kinds.forEach(([title, names], index) => {
+        const series = lines(names, Object.fromEntries(names.map((name) => [name, trend.map(([, values]) => values[name] ?? null)])));
+        const limits = names.flatMap((name) => channels[name].limits.map((limit) => limit.above)).filter((end) => end != null);
+        if (charts.plots[index]) charts.update(index, x, series);
+        else charts.add(title, x, series, { height: 140, limits });
+      });
+    },
+  };
+}
