@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rigd.analysis.life_data import LifeData, Measurements
-from rigd.analysis.words import figure
+from rigd.analysis.words import counted, figure
 from rigd.config.expressions import NO_NAMES, ExpressionError, constant
 from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput, suggest
@@ -16,6 +16,7 @@ from rigd.life.fitting import Fit, fit
 
 PERCENTS = (1, 5, 10, 50, 90, 99)
 _FEW_FAILURES, _FAR_BEYOND, _CLEARLY_BETTER, _SIGNIFICANT = 5, 3.0, 4.0, 0.05
+_UNDETERMINED = 2.35  # a standard error of ln(life) at which the 95 % bounds are 10,000 times apart
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,10 @@ def estimate(data: LifeData, method: Method) -> Estimate:
         "unit": data.unit,
         "samples": round(sum(data.counts)),
         "failures": round(float(np.dot(data.counts, data.failed))),
+        "event": data.event,
         "method": _describe(method, found),
     }
-    result["warnings"] = [*notes, *_weaknesses(data, method, result)]
+    result["warnings"] = [*notes, *_undetermined(found), *_weaknesses(data, method, result)]
     return Estimate(data, method, found, use, result | how)
 
 
@@ -114,14 +116,17 @@ def _describe(method: Method, found: Fit) -> str:
     )
 
 
+def _undetermined(found: Fit) -> Iterator[str]:
+    median = found.percentile(50)
+    if median["life"] and median["standard_error"] > _UNDETERMINED * abs(median["life"]):
+        yield "the data do not determine this fit: even its median life is open by orders of magnitude. Do not use it"
+
+
 def _weaknesses(data: LifeData, method: Method, result: dict[str, Any]) -> Iterator[str]:
     samples, failures = result["samples"], result["failures"]
     if samples <= 2 or 0 < failures < _FEW_FAILURES:
         rests = "rests on the assumed shape" if method.shape else "says next to nothing of the shape"
-        yield (
-            f"only {samples} sample{'s' * (samples > 1)} and {failures} "
-            f"failure{'s' * (failures != 1)}: this is weak, and {rests}"
-        )
+        yield f"only {counted(samples, 'sample')} and {counted(failures, data.event)}: this is weak, and {rests}"
     far = [row for row in result["percentiles"] if (row["life"] or row["lower"] or 0) > _FAR_BEYOND * max(data.times)]
     if far:
         yield (
@@ -156,8 +161,9 @@ class Degradation:
 
 
 def degrade(measured: Measurements, threshold: str | None, kind: str, since: float = 0) -> Degradation:
-    """A crossing is a failure. A specimen that is not heading for the threshold is suspended at its last time."""
-    thresholds, lives = measured.thresholds, LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes))
+    """A crossing is fitted as a failure. A specimen with no trend to the threshold is suspended at its last time."""
+    thresholds = measured.thresholds
+    lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes), event="projected crossing")
     if threshold is not None:
         level = quantity(threshold, unit(measured.unit if is_unit(measured.unit) else ""), "--threshold")
         firsts = [values[int(np.argmin(times))] for times, values in measured.paths.values()]
@@ -183,12 +189,27 @@ def degrade(measured: Measurements, threshold: str | None, kind: str, since: flo
         level, rising = thresholds[name]
         crossing, last, after = path.reaches(level, rising), float(times.max()), np.nan
         beyond = times[(values >= level) if rising else (values <= level)]
-        if (crossing is None and len(beyond)) or (crossing is not None and crossing <= 0):
+        status, remark = "failed", None
+        if not len(beyond) and path.is_noise:
+            crossing, status, remark = None, "suspended", "within its scatter"
+            lives.notes.append(f"specimen {name} is a suspension at time {figure(last)}: its slope is {remark}")
+        elif not len(beyond) and crossing is None:
+            status, remark = "suspended", "not heading there"
+        elif crossing is None or crossing <= 0:
             # The path does not tell when, but the measurements do.
             crossing, after = float(beyond.min() if len(beyond) else times[times > 0].min()), 0.0
-            lives.notes.append(f"specimen {name} was beyond the threshold by {figure(crossing)}, against its path")
+            if crossing:
+                lives.notes.append(
+                    f"specimen {name} was found beyond the threshold at time {figure(crossing)}. "
+                    "Its path does not tell when it crossed, so it counts as some time before that"
+                )
+            else:
+                crossing, status, remark = None, "left out", "beyond it from the start"
+                lives.notes.append(f"specimen {name} is left out of the fit: it was beyond the threshold at time 0")
+        elif not len(beyond) and (path.chance or 0) > _SIGNIFICANT:
+            lives.notes.append(f"the slope of specimen {name} only just stands out of its scatter")
         found.specimens.append(
-            {"specimen": name, "crossing": crossing, "status": "suspended" if crossing is None else "failed"}
+            {"specimen": name, "crossing": crossing, "status": status, "remark": remark}
             | {
                 "threshold": level,
                 "intercept": path.intercept,
@@ -197,7 +218,7 @@ def degrade(measured: Measurements, threshold: str | None, kind: str, since: flo
                 "last_time": last,
             }
         )
-        if crossing != 0:
+        if status != "left out":
             lives.add(last if crossing is None else crossing, crossing is not None, after)
     lives.notes += _reach(found.specimens)
     return found
@@ -209,6 +230,6 @@ def _reach(specimens: Sequence[dict[str, Any]]) -> Iterator[str]:
     ]:
         yield f"crossings are extrapolated far past the data, up to {max(far):.1f} times the time measured"
     if any(row["points"] == 2 for row in specimens):
-        yield "a path through two points cannot show whether it is the right kind"
+        yield "a path through two points cannot show whether it is the right kind, or only scatter"
     if any(row["crossing"] for row in specimens):
         yield "the bounds take each crossing as exact, so they leave out the doubt in its path"

@@ -7,10 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 
+from rigd.analysis.planned_profile import PLANNED
 from rigd.config.expressions import NO_NAMES, ExpressionError, parse
 from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput, RigdError, suggest
+from rigd.store import schema
+from rigd.store.summary import summarise_run
 from rigd.tables.table import Table, key
 
 Summary = dict[str, Any]  # of a run
@@ -28,6 +32,7 @@ class LifeData:
     unit: str
     stresses: dict[str, tuple[list[float], Unit]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    event: str = "failure"  # what `failed` stands for
 
     def add(self, time: float, failed: bool, time_from: float) -> None:
         self.times.append(time)
@@ -119,14 +124,21 @@ def measurements_in_table(table: Table, name: str | None) -> Measurements:
     return Measurements(column.name, column.unit, clock.unit, dict(paths), notes=table.notices)
 
 
+def read_run(connection: sa.Connection, number: int) -> Summary:
+    run, runs = summarise_run(connection, number), schema.runs.c
+    text = connection.scalar(sa.select(runs.profile_text).where(runs.id == number))
+    return run | {"planned": (text or "").startswith(PLANNED)}
+
+
 def clock_of(runs: Sequence[Summary], wanted: str | None) -> tuple[str, str]:
-    """Its name and unit. By default a counter, else cycles, else hours."""
+    """Its name and unit. By default a counter, else cycles, else hours. The planner's cycles mean nothing."""
     counters = list(next(iter(runs[0]["stations"].values()))["counts"])
     known = [*counters, *(["cycles"] if all(run["cycles"] for run in runs) else []), "hours"]
     known += ["field"] * all(run["life"] for run in runs)
     if wanted not in (None, *known):
         raise BadInput(f"these runs have no clock `{wanted}`. {suggest(wanted or '', known, 'clocks')}")
-    name = wanted or known[0]
+    is_planned = any(run["planned"] for run in runs)
+    name = wanted or next(name for name in known if not (name == "cycles" and is_planned))
     return name, f"field {runs[0]['life']['unit']}" if name == "field" else "h" if name == "hours" else name
 
 
@@ -177,7 +189,8 @@ def _fate(stays: Sequence[tuple[Summary, str, float]], clock: str) -> tuple[floa
             now, which = age + _reading(row, clock), (row["check"], row["result"], row["point"])
             if not row["passed"]:
                 return now, True, passed.get(which, 0.0)
-            passed[which] = now
+            # The trace of wear that the opening check does is no time survived.
+            passed[which] = now if age or row["test_hours"] else 0.0
         end = age + _reading(about, clock)
         if about["failed"] and all(row["original_passed"] for row in rows):
             return end, True, np.nan

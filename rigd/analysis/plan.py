@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rigd.analysis.failure_analysis import failure_analysis
-from rigd.analysis.words import figure
+from rigd.analysis.words import counted, figure, percentage
 from rigd.config.study import Study
 from rigd.life.planning import acceleration
 
 _HARD = 100  # an acceleration factor beyond which another failure mode may well take over
+_COVERED = 0.99  # of a use row, in a run: its measured load is no more exact than this
 
 
 def plan(study: Study) -> dict[str, Any]:
@@ -42,6 +43,17 @@ def plan(study: Study) -> dict[str, Any]:
     ]
     found["warnings"] = list(_warnings(study, found))
     return found | failure_analysis(study)
+
+
+def uncovered(study: Study, shown: float) -> list[str]:
+    """The use rows that fall short when the schedule is run until it has shown this share of the target."""
+    found = _of_test(study, study.required()) if study.test else {}
+    rows = found.get("use", ()) if found.get("coverage") else ()
+    return [
+        f"the use row `{row['name']}` is covered only to {percentage(share)}"
+        for row in rows
+        if (share := row["coverage"] * shown / found["coverage"]) < _COVERED
+    ]
 
 
 def _shown(study: Study, levels: Mapping[str, float]) -> dict[str, float]:
@@ -105,9 +117,6 @@ def _warnings(study: Study, found: dict[str, Any]) -> Iterator[str]:
         if row["coverage"] < 1 - 1e-9:
             yield f"the use row `{row['name']}` is covered only to {100 * row['coverage']:.1f} %"
     if samples <= 2:
-        yield (
-            f"with {samples} sample{'s' * (samples > 1)}, "
-            f"the proof rests heavily on the assumed shape, {found['shape']:g}"
-        )
+        yield (f"with {counted(samples, 'sample')}, the proof rests heavily on the assumed shape, {found['shape']:g}")
     if (hardest := max((row["acceleration_factor"] for row in found.get("test", ())), default=0)) > _HARD:
         yield f"an acceleration factor of {figure(hardest)} is far from use. See that the failure mode stays the same."

@@ -10,6 +10,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
 
+from rigd.analysis.plan import uncovered
 from rigd.config.bench import Bench, bare
 from rigd.config.bench_file import load_bench, read_bench
 from rigd.config.bundled import BENCHES, STUDIES, find, read_source
@@ -20,16 +21,17 @@ from rigd.config.study_file import ROW_KEYS, channel_of
 from rigd.config.units import unit
 from rigd.errors import BadInput
 
+PLANNED = "# Planned from"  # how such a profile begins
 _CYCLES = 100
 _TOLERANCE = 0.015  # of an output's range
 _HEAD = """\
-# Planned from the study {name}: its test rows, in their proportions, until the measured load has proven the target.
+{planned} the study {name}: its test rows, in their proportions, until the measured load has proven the target.
 # That takes about {time}. Add the checks that tell a failure, and set the ramps and tolerances to suit the bench.
 """
 
 
-def planned_profile(study: Study, required: float | None, path: Path, bench_name: str | None) -> str:
-    """It is checked against its bench before it is given."""
+def planned_profile(study: Study, required: float | None, path: Path, bench_name: str | None) -> tuple[str, list[str]]:
+    """Its text, checked against its bench, and warnings about it."""
     if required is None:
         raise BadInput(f"{study.source.name} has no `test` rows that do damage, so there is no profile to write")
     folder = Path(study.source.name).parent
@@ -60,14 +62,23 @@ def planned_profile(study: Study, required: float | None, path: Path, bench_name
     yaml.width = 200
     yaml.indent(sequence=4, offset=2)
     yaml.dump({key: value for key, value in profile.items() if value}, text)
-    head = _HEAD.format(name=" ".join(study.name.split()), time=f"{required:.6g} {study.terms['unit']}")
+    head = _HEAD.format(
+        planned=PLANNED, name=" ".join(study.name.split()), time=f"{required:.6g} {study.terms['unit']}"
+    )
+    warnings = [
+        f"the bench {bench.name} has no output for the stress `{name}`, so the profile only measures it. "
+        "The run takes longer than planned if it stays below the test's level"
+        for name in _only_measured(study, bench)
+    ]
+    warnings += [f"when the profile has proven the target, {text}" for text in uncovered(study, 1)]
+    head += "".join(f"# Warning: {' '.join(line.split())}.\n" for line in warnings)
     try:
         read_profile(Source(str(path), head + text.getvalue()), bench)
     except BadInput as error:
         raise BadInput(
             f"the planned profile does not fit the bench {bench.name}. Name another with --bench. {error}"
         ) from error
-    return head + text.getvalue()
+    return head + text.getvalue(), warnings
 
 
 def _reference(name: str, bundled: Path, path: Path) -> str:
@@ -84,15 +95,26 @@ def _inline(mapping: dict[str, Any]) -> Any:
     return made
 
 
+def _only_measured(study: Study, bench: Bench) -> list[str]:
+    """Further set-points are taken to bring about a load, but not a temperature."""
+    has_further = all(row.keys() - {*ROW_KEYS, *study.units} for row in study.file.test)
+    return [
+        name
+        for name, own in study.units.items()
+        if not bench.outputs_called(str(channel_of(study, name, bench))) and (own.is_temperature or not has_further)
+    ]
+
+
 def _setpoints(study: Study, index: int, bench: Bench) -> dict[str, Any]:
-    """A stress that the bench cannot set must come about through the row's further set-points."""
+    """A stress that the bench cannot set is left to the row's further set-points, or to itself."""
     row = {key: value for key, value in study.file.test[index].items() if key not in ROW_KEYS}
     further = {key: value for key, value in row.items() if key not in study.units}
     outputs = {name: str(channel_of(study, name, bench)) for name in study.units}
     settable = {outputs[name]: row[name] for name in outputs if bench.outputs_called(outputs[name])}
-    if not further and (lacking := [name for name in outputs if outputs[name] not in settable]):
+    if outputs and not (further or settable):
         raise BadInput(
-            f"the bench {bench.name} has no output for the stress `{lacking[0]}`. Name another with --bench."
+            f"the bench {bench.name} has no output for any of the stresses. "
+            "Add set-points to the test rows, or name another with --bench."
         )
     return settable | further
 

@@ -1,5 +1,6 @@
 """Numbers as an engineer would write them."""
 
+import math
 from typing import Any
 
 
@@ -15,11 +16,23 @@ def figure(number: float | None) -> str:
     )
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def percentage(share: float) -> str:
+    """Rounded down, so that 100 % means all of it. A small share keeps two digits."""
+    if share < 1e-5:
+        return "under 0.001 %" if share else "0 %"
+    digits = max(0, 1 - math.floor(math.log10(100 * share)))
+    return f"{figure(math.floor(100 * share * 10**digits + 1e-9) / 10**digits)} %"
+
+
 def life_so_far(life: dict[str, Any]) -> str:
     unit = life["unit"]
     return (
         f"B{life['percent']:g} of {figure(round(life['proven'], 1))} {unit} at {life['confidence']:g} % confidence, "
-        f"{int(100 * life['proven'] / life['target'])} % of the target of {figure(life['target'])} {unit}"
+        f"{percentage(life['proven'] / life['target'])} of the target of {figure(life['target'])} {unit}"
     )
 
 

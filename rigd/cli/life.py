@@ -48,16 +48,17 @@ def plan(
 ) -> None:
     """Plan a test, or audit a schedule against its target."""
     from rigd.analysis.plan import plan
-    from rigd.analysis.planned_profile import planned_profile
+    from rigd.analysis.planned_profile import PLANNED, planned_profile
     from rigd.cli.life_tables import print_plan
     from rigd.config.study_file import load_study
     from rigd.files import replacing
 
     found = plan(loaded := load_study(study))
     if profile is not None:
-        if profile.exists() and not profile.read_bytes().startswith(b"# Planned from"):
+        if profile.exists() and not profile.read_bytes().startswith(PLANNED.encode()):
             raise BadInput(f"{profile} is there already, and is no planned profile")
-        text = planned_profile(loaded, found["required_test_time"], profile, bench)
+        text, warnings = planned_profile(loaded, found["required_test_time"], profile, bench)
+        found["warnings"] += warnings
         with replacing(profile) as draft:
             draft.write_text(text, "utf-8")
         notice(f"Wrote {profile}. Try it with `rigd simulate {profile}`.")
@@ -66,8 +67,8 @@ def plan(
 
 def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
     """A table, or else the runs' summaries."""
+    from rigd.analysis.life_data import read_run
     from rigd.store.database import reading
-    from rigd.store.summary import summarise_run
     from rigd.tables.reader import read_table
     from rigd.tables.table import Hints
 
@@ -76,7 +77,7 @@ def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> 
     if file is not None:
         return read_table(file, _MOST_BYTES, Hints(*hints))
     with reading(db)() as connection:
-        return [summarise_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
+        return [read_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
 
 
 def _conclude(found: "Estimate | None", degradation: "Degradation | None", plot: Path | None, as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from rigd.analysis.words import figure
+from rigd.analysis.words import counted, figure, percentage
 from rigd.cli.terminal import notice, print_table, say
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ def print_plan(plan: dict[str, Any]) -> None:
     say(
         f"{plan['study']}: prove a B{plan['percent']:g} life of "
         f"{figure(plan['target'])} {unit} at {plan['confidence']:g} % "
-        f"confidence, with {plan['samples']} samples, {plan['failures']} failures and a shape of {plan['shape']:g}"
+        f"confidence, with {counted(plan['samples'], 'sample')}, "
+        f"{counted(plan['failures'], 'failure')} and a shape of {plan['shape']:g}"
     )
     say(f"Method: {plan['method']}\n")
     lines = [
@@ -57,7 +58,7 @@ def print_plan(plan: dict[str, Any]) -> None:
     ]
     _numbers("Test rows", ("row", "load", "covers", "time", "factor", "worth in use", "factor on its row"), rows, 3)
     rows = [
-        (r["name"], levels(r["levels"]), r["to_cover"], r["covered"], f"{100 * r['coverage']:.0f} %")
+        (r["name"], levels(r["levels"]), r["to_cover"], r["covered"], percentage(r["coverage"]))
         for r in plan.get("use", ())
     ]
     _numbers("Use rows", ("row", "load", "to cover", "covered", "coverage"), rows, 2)
@@ -90,14 +91,7 @@ def _warn(result: dict[str, Any]) -> None:
 def print_crossings(found: "Degradation") -> None:
     say(f"{found.measurements.name}: {found.method}")
     rows = [
-        (
-            r["specimen"],
-            r["points"],
-            r["intercept"],
-            r["slope"],
-            r["threshold"],
-            "not heading there" if r["crossing"] is None else r["crossing"],
-        )
+        (r["specimen"], r["points"], r["intercept"], r["slope"], r["threshold"], r["remark"] or r["crossing"])
         for r in found.specimens
     ]
     _numbers("Crossings", ("specimen", "points", "intercept", "slope", "threshold", "crossing"), rows)
@@ -105,7 +99,7 @@ def print_crossings(found: "Degradation") -> None:
 
 
 def print_estimate(result: dict[str, Any]) -> None:
-    say(f"{result['samples']} samples, {result['failures']} failures: {result['method']}")
+    say(f"{counted(result['samples'], 'sample')}, {counted(result['failures'], result['event'])}: {result['method']}")
     use = ", ".join(
         f"{name} = {effect['use']:g} {effect['unit']}".strip() for name, effect in result["stresses"].items()
     )

@@ -13,6 +13,8 @@ from rigd.report.figures import COLOURS, LIMIT, panels, titled
 
 _TICKS = np.array([0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 50, 80, 95, 99])
 _MOST_LEVELS, _MOST_NAMED = 10, 10
+# Without a frame, its markers would pass for data.
+_LEGEND: Any = {"fontsize": 8, "title_fontsize": 8, "frameon": True, "framealpha": 1, "edgecolor": "#777777"}
 _PLAIN = FuncFormatter(lambda number, _: f"{number:,.0f}" if 1 <= number < 1e7 else f"{number:g}")
 
 
@@ -76,7 +78,7 @@ def _probability(axes: Axes, estimate: Estimate) -> None:
     y = scale(percents / 100)
     for number, ((level, _), (at, share)) in enumerate(zip(groups, shares, strict=True)):
         own, colour = dict(zip(estimate.use, level, strict=True)), COLOURS[(number + bool(len(level))) % len(COLOURS)]
-        label = ", ".join(data.stresses[name][1].show(value) for name, value in own.items()) or "failures"
+        label = ", ".join(data.stresses[name][1].show(value) for name, value in own.items()) or f"{data.event}s"
         axes.plot(at[share > 1e-6], scale(share[share > 1e-6]), "o", markersize=4, color=colour, label=label)
         if own:
             where = {name: float(estimate.absolute(name, value)) for name, value in own.items()}
@@ -95,7 +97,7 @@ def _probability(axes: Axes, estimate: Estimate) -> None:
     axes.set_yticks(scale(ticks / 100), [f"{tick:g}" for tick in ticks])
     axes.set(ylim=(y[0], y[-1]), xlabel=titled("life", data.unit), ylabel="failed [%]")
     axes.set_title(f"{fit.distribution.capitalize()} probability")
-    axes.legend(fontsize=8, loc="upper left" if not estimate.use else "best")
+    axes.legend(**_LEGEND, loc="upper left" if not estimate.use else "best")
 
 
 def _life_stress(axes: Axes, estimate: Estimate, name: str) -> None:
@@ -130,7 +132,7 @@ def _life_stress(axes: Axes, estimate: Estimate, name: str) -> None:
         yscale="log", xlabel=titled(name, own.text), ylabel=titled("life", data.unit), title=f"Life against {name}"
     )
     _logarithmic(axes.yaxis, *axes.get_ylim())
-    axes.legend(fontsize=8)
+    axes.legend(**_LEGEND)
 
 
 def _paths(axes: Axes, degradation: Degradation) -> None:
@@ -158,4 +160,4 @@ def _paths(axes: Axes, degradation: Degradation) -> None:
     )
     axes.xaxis.set_major_locator(MaxNLocator(5))
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, ncols=1 + len(degradation.paths) // 6)
+        axes.legend(**_LEGEND, title="specimen", ncols=1 + len(degradation.paths) // 6)

@@ -140,6 +140,42 @@ def test_a_specimen_that_is_not_heading_for_the_threshold_is_a_suspension(run):
     assert found["parameters"]["eta"] == pytest.approx(((730.6**2.5 + 1829.8**2.5 + 300**2.5) / 2) ** 0.4, rel=1e-4)
 
 
+WEAR = "specimen,time,y\na,0,1\na,10,2\na,20,3\nb,0,1\nb,10,2.5\nb,20,4.1\n"
+CROSSINGS = "time,status\n90,failed\n58.172043,failed\n"  # (10 - 1) / 0.1 and (10 - 0.98333) / 0.155
+
+
+@pytest.mark.parametrize("last", [1.01, 0.99, 2])
+def test_a_slope_within_its_scatter_is_a_suspension(run, last):
+    assert stats.linregress([0, 10, 20], [1, 0.2, last]).pvalue / 2 > 0.1
+    found = run("degradation", WEAR + f"d,0,1\nd,10,0.2\nd,20,{last}\n", "--threshold", 10)
+    assert [found["specimens"][2][key] for key in ("status", "remark")] == ["suspended", "within its scatter"]
+    assert found["parameters"] == pytest.approx(run("fit", CROSSINGS + "20,suspended\n")["parameters"])
+    assert "specimen d is a suspension at time 20: its slope is within its scatter" in found["warnings"]
+    assert life.crossing([0, 10, 20], [1, 0.2, last], 10) is None
+
+
+def test_scatter_hides_neither_a_measured_crossing_nor_a_line_through_two_points():
+    assert life.crossing([0, 10, 20], [1, 1, 12], 10) == pytest.approx(10 + (10 - 14 / 3) / 0.55)
+    assert life.crossing([0, 10], [1, 2], 10) == pytest.approx(90)
+
+
+def test_a_specimen_beyond_the_threshold_from_the_start_is_said_to_be_left_out(run, cli):
+    found = run("degradation", WEAR + "c,0,11\nc,10,12\nc,20,13\n", "--threshold", 10)
+    assert (found["samples"], found["specimens"][2]["status"]) == (2, "left out")
+    assert "specimen c is left out of the fit: it was beyond the threshold at time 0" in found["warnings"]
+    assert "2 samples, 2 projected crossings" in cli("life", "degradation", "data.csv", "--threshold", 10).out
+    later = run("degradation", WEAR + "c,5,11\nc,10,11.5\nc,20,12.5\n", "--threshold", 10)
+    same = run("fit", "time,status,time_from\n90,failed,\n58.172043,failed,\n5,failed,0\n")
+    assert later["parameters"] == pytest.approx(same["parameters"])
+
+
+def test_a_fit_that_the_data_do_not_determine_says_so(run, cli):
+    loose = run("fit", "time,status,time_from,count\n213,failed,0.05,1\n426,suspended,,9\n")
+    assert loose["warnings"][0].startswith("the data do not determine this fit")
+    assert not any("determine" in text for text in run("fit", "time,status\n100,failed\n", "--shape", 2)["warnings"])
+    assert cli("life", "fit", "data.csv", "--shape", 2).out.startswith("1 sample, 1 failure:")
+
+
 def piston_data(seed, shapes=(2.9911,) * 6):
     loads = np.repeat(
         [(21, 2000, 50), (42, 2000, 50), (21, 3000, 50), (21, 4000, 50), (21, 2000, 75), (42, 4000, 87.5)], 30, axis=0
