@@ -7,7 +7,7 @@ target=/etc/rigd/my-bench
 
 id rigd >/dev/null 2>&1 || useradd --system --user-group --no-create-home --shell /usr/sbin/nologin rigd
 mkdir -p "$target"
-for file in *.yaml *.crt profiles models rigd.env notify.txt; do
+for file in *.yaml *.crt *.pem profiles models rigd.env notify.txt users.txt; do
     if [ -e "$file" ] && [ ! -e "$target/$file" ]; then cp -R "$file" "$target/"; fi
 done
 chown -R root:rigd "$target"

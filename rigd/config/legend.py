@@ -1,15 +1,17 @@
 """A bench as its displays need to know it."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from rigd.config.bench import Bench, Limit
 
 
 def legend(bench: Bench) -> dict[str, Any]:
+    limits = by_channel(bench.limits)
     channels = {
         name: {"unit": c.unit.text, "kind": c.kind, "station": c.station, "states": dict(c.states), "setpoint": None}
-        | {"limits": [_limit(limit) for limit in bench.limits if limit.channel == name and _is_shown(limit)]}
+        | {"limits": limits.get(name, [])}
         for name, c in bench.channels.items()
     }
     outputs = {}
@@ -24,8 +26,12 @@ def legend(bench: Bench) -> dict[str, Any]:
     return {"name": bench.name, "stations": bench.stations, "channels": channels, "outputs": outputs}
 
 
-def _is_shown(limit: Limit) -> bool:
-    return limit.forbidden is not None or any(map(math.isfinite, limit.allowed))
+def by_channel(limits: Iterable[Limit]) -> dict[str, list[dict[str, Any]]]:
+    found: dict[str, list[dict[str, Any]]] = {}
+    for limit in limits:
+        if limit.forbidden is not None or any(map(math.isfinite, limit.allowed)):
+            found.setdefault(limit.channel, []).append(_limit(limit))
+    return found
 
 
 def _limit(limit: Limit) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Routes that show a profile before it is started."""
+"""Routes that read profiles."""
 
 import threading
 from functools import cache
@@ -11,17 +11,22 @@ from rigd.config.advice import lapsing_calibrations, on_setpoints
 from rigd.config.bench import Bench
 from rigd.config.bench_file import read_bench
 from rigd.config.bundled import PROFILES, named_files, read_source
+from rigd.config.legend import by_channel
 from rigd.config.outline import summary, time_left
 from rigd.config.profile import Profile
 from rigd.config.profile_file import read_profile
 from rigd.config.source import Source
 from rigd.errors import BadInput, RigdError
+from rigd.store.database import reading
+from rigd.store.recovery import saved_profile
+from rigd.store.summary import summarise_run
 
 Parameters = Annotated[list[str] | None, Query(alias="parameter", description="NAME=VALUE. It may be given again.")]
 
 
 def profile_routes(settings: dict[str, Any]) -> APIRouter:
     routes, folders = APIRouter(tags=["profiles"]), [Path(folder) for folder in settings["profiles"]]
+    connect = reading(Path(settings["database"]))
     alone = threading.Lock()  # neither pint nor matplotlib is safe in threads
 
     @cache
@@ -44,9 +49,8 @@ def profile_routes(settings: dict[str, Any]) -> APIRouter:
                 try:
                     found.append({"name": name, "parameters": load(name, None).parameters, "problem": None})
                 except BadInput as error:
-                    found += [{"name": name, "parameters": {}, "problem": str(error)}] * (
-                        path.parent != PROFILES.resolve()
-                    )
+                    if path.parent != PROFILES.resolve():
+                        found.append({"name": name, "parameters": {}, "problem": str(error)})
         return found
 
     @routes.get("/api/profiles/{name}")
@@ -70,5 +74,12 @@ def profile_routes(settings: dict[str, Any]) -> APIRouter:
             drawing = svg(profile_figure(load(name, parameters), bench()))
         policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
         return Response(drawing, media_type="image/svg+xml", headers=policy)
+
+    @routes.get("/api/runs/{run}/limits")
+    def limits(run: int) -> dict[str, list[dict[str, Any]]]:
+        """Those that the run's profile adds to the bench's, by channel."""
+        with alone, connect() as connection:
+            row = summarise_run(connection, run)
+            return by_channel(saved_profile(connection, run, bench(), row["simulated"]).limits)
 
     return routes

@@ -145,9 +145,9 @@ async def test_a_worker_that_dies_takes_the_bench_safe_and_fails_the_daemon(lab,
 def test_a_second_daemon_is_refused_and_touches_nothing(lab):
     plc = lab.plc()
     lab.holding()
-    second = rigd("serve", lab.bench, "--db", lab.db, "--mqtt-port", 0)
+    second = rigd("serve", lab.bench, "--db", lab.db, "--mqtt-port", 0, "--no-console")
     assert (second.returncode, plc.outputs) == (1, LOADED) and "another rigd is writing" in second.stderr
-    third = rigd("serve", lab.bench, "--db", lab.folder / "other.db", "--mqtt-port", 0)
+    third = rigd("serve", lab.bench, "--db", lab.folder / "other.db", "--mqtt-port", 0, "--no-console")
     assert (third.returncode, plc.outputs) == (1, LOADED) and "a daemon on this PC is serving" in third.stderr
     panic = rigd("safe", lab.bench)
     assert (panic.returncode, plc.outputs) == (1, SAFE) and "may move it again" in panic.stderr

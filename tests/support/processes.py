@@ -41,15 +41,22 @@ def wait_for(condition, what="the condition"):
     return found
 
 
+def child_of(process, module):
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return next((int(pid) for pid in children if module in Path(f"/proc/{pid}/cmdline").read_text()), None)
+
+
 def is_listening(port):
     with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
         return True
     return False
 
 
-def rigd(*arguments, cwd=None, env=None):
+def rigd(*arguments, cwd=None, env=None, input=None):
     command = [BIN / "rigd", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=240, env=os.environ | (env or {}))
+    return subprocess.run(
+        command, capture_output=True, text=True, cwd=cwd, timeout=240, input=input, env=os.environ | (env or {})
+    )
 
 
 @contextmanager

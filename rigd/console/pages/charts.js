@@ -78,7 +78,7 @@ export class Charts {
     };
     for (const line of series) {
       const points = dots ? { show: true, size: 7, fill: line.colour } : line.dashed ? { show: false } : { space: 8, size: 4, fill: line.colour };
-      options.series.push({ label: line.label, stroke: line.colour, width: line.dashed ? 1 : 1.5, dash: line.dashed && [4, 4], spanGaps: line.joined, points, value: (_, v) => figure(v, 5) });
+      options.series.push({ label: line.label, stroke: line.colour, width: line.dashed ? 1 : 1.5, dash: line.dashed ? [4, 4] : [], spanGaps: line.joined, points, value: (_, v) => figure(v, 5) });
       if (line.low && !line.dashed) {
         options.bands.push({ series: [options.series.length, options.series.length + 1], fill: `${line.colour}30` });
         options.series.push(...["max", "min"].map((label) => ({ label, class: "edge", stroke: "#0000", points: { show: false } })));

@@ -78,6 +78,7 @@ export function liveView(main, { bench, mayCommand }) {
   fill(main, banner, buttons, prompt, tripCard, mayCommand && manual.node, readings.node, card("Trends", trend.node),
     h("div.columns", null, card("Checks", checks.node, results), h("div", null, card("Events", mayCommand && noteForm(), events), queue, card("Links", links))));
   const due = { records: 0, trace: 0, seen: null, tripped: 0 };
+  let added = { run: null, limits: {} };
   const failed = (error) => error.constructor === Error && toast(error.message);
 
   async function loadRecords(status) {
@@ -88,6 +89,9 @@ export function liveView(main, { bench, mayCommand }) {
       drawChecks(checks, run || { checks: [] });
       return run ? checkTable(run) : h("p.quiet", null, "There has been no run yet.");
     });
+    if (status.run != null && status.state !== "manual" && added.run !== status.run) {
+      added = { run: status.run, limits: await get(`api/runs/${status.run}/limits`) };
+    }
   }
 
   return {
@@ -103,7 +107,7 @@ export function liveView(main, { bench, mayCommand }) {
       refill(list, shown, () => shown.map(([label, text]) => h("div", null, h("dt", null, label), h("dd", null, text))));
       Object.assign(bar, { hidden: !status?.planned_hours, value: status?.planned_hours ? status.test_hours / status.planned_hours : 0 });
       refill(buttons, [status?.state, status?.run], () => status && mayCommand && actions(status));
-      readings.update(live);
+      readings.update(live, added.run === status?.run ? added.limits : {});
       trend.update(live);
       main.classList.toggle("stale", !status);
       tripCard.hidden = status?.state !== "tripped";

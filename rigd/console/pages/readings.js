@@ -4,18 +4,19 @@ import { figure, h, say } from "./dom.js";
 
 const MOST_TRENDS = 8;
 
-function shown(channel, value) {
+function shown(channel, value, like = channel) {
   if (value == null) return "no reading";
   const state = Object.keys(channel.states).find((name) => channel.states[name] === value);
   if (state || !channel.unit) return state ?? figure(value, 6);
   // As many places whatever the noise, so that the digits stand still.
-  const size = Math.max(Math.abs(value), ...channel.limits.map((limit) => Math.abs(limit.above ?? 0)));
-  return (value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : 2)).replace(/^-([0.]+)$/, "$1");
+  const size = Math.max(Math.abs(value), ...like.limits.map((limit) => Math.abs(limit.above ?? 0)));
+  return value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : 2).replace(/^-([0.]+)$/, "$1");
 }
 
 function limitText(limit) {
   const ends = [limit.above != null && `above ${figure(limit.above)}`, limit.below != null && `below ${figure(limit.below)}`];
-  return `${limit.then} ${ends.filter(Boolean).join(" or ") || limit.text.replace(/^\S+ /, "").replace(/ while .*/, "")}`;
+  const when = ends.filter(Boolean).join(" or ") || limit.text.replace(/^\S+ /, "").replace(/ while .*/, "").replace(/^is /, "at ");
+  return `${limit.then} ${when}${/ while .*/.exec(limit.text) ?? ""}`;
 }
 
 export function tiles({ channels }) {
@@ -23,18 +24,18 @@ export function tiles({ channels }) {
   const made = Object.entries(channels)
     .filter(([name]) => !measured.has(name))
     .map(([name, channel]) => {
-      const [value, setpoint] = [h("span.value"), h("span")];
-      const limits = h("small", { title: channel.limits.map((limit) => limit.text).join("\n") }, channel.limits.map(limitText).join(" · "));
+      const [value, setpoint, limits] = [h("span.value"), h("span"), h("small")];
       const node = h("li.tile", { "data-channel": name }, h("span.name", null, name), h("div", null, value, " ", channel.unit), setpoint, limits);
-      return { name, channel, node, value, setpoint };
+      return { name, channel, node, value, setpoint, limits };
     });
   return {
     node: h("ul.tiles", { "aria-label": "Channels" }, made.map((tile) => tile.node)),
-    update({ values, status }) {
-      for (const { name, channel, node, value, setpoint } of made) {
+    update({ values, status }, profileLimits) {
+      for (const { name, channel, node, value, setpoint, limits } of made) {
+        say(limits, [...(profileLimits[name] ?? []), ...channel.limits].map(limitText).join(" · "));
         const [own, isBroken] = [channels[channel.setpoint], status?.limits.some((text) => text.startsWith(`${name} `))];
         say(value, values ? shown(channel, values[name]) : "stale");
-        say(setpoint, (own && values ? `set ${shown(own, values[channel.setpoint])} ${own.unit}` : "") + (isBroken ? " LIMIT" : ""));
+        say(setpoint, (own && values ? `set ${shown(own, values[channel.setpoint], channel)} ${own.unit}` : "") + (isBroken ? " LIMIT" : ""));
         node.classList.toggle("missing", values?.[name] == null);
         node.classList.toggle("broken", Boolean(isBroken));
       }

@@ -69,6 +69,6 @@ export async function startView(main, { bench, mayCommand, session }) {
 }
 
 function length({ test_hours, duration_hours, cycles, checks, open_ended }) {
-  const parts = [test_hours && `${figure(test_hours)} test hours`, cycles && `${figure(cycles)} cycles`, checks && `${checks} checks`];
+  const parts = [test_hours && `${figure(test_hours)} test hours`, cycles && `${figure(cycles)} ${cycles === 1 ? "cycle" : "cycles"}`, checks && `${checks} ${checks === 1 ? "check" : "checks"}`];
   return `${parts.filter(Boolean).join(", ") || "No fixed length"}; ${open_ended ? "at least" : "about"} ${duration(duration_hours)} in all.`;
 }
