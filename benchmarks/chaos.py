@@ -1,10 +1,10 @@
 """The seeded simulation test, on many seeds."""
 
-import argparse
-import sys
 from collections import Counter
+from collections.abc import Iterator
 from multiprocessing import Pool
 
+from benchmarks.table import Row, finish, options
 from tests.support.chaos import Broken, Chaos
 
 
@@ -16,16 +16,13 @@ def attempt(seed: int) -> Counter[str]:
         return Counter(broken=1)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10_000)
-    seeds = parser.parse_args().seeds
+def measure(quick: bool = False, seeds: int | None = None) -> Iterator[Row]:
+    seeds = seeds or (200 if quick else 10_000)
     with Pool() as pool:
         total = sum(pool.imap_unordered(attempt, range(seeds), 50), Counter[str]())
     broken = total.pop("broken", 0)
-    print(f"{seeds} runs, {broken} broke an invariant; thrown at them: {dict(total)}")
-    sys.exit(broken > 0)
+    yield f"runs that break an invariant, under {total.total():,} mishaps", f"{broken} of {seeds:,}", "0", not broken
 
 
 if __name__ == "__main__":
-    main()
+    finish(measure(**options(__doc__, seeds=int)))

@@ -1,18 +1,18 @@
 """Kills the real daemon with SIGKILL at random moments, and checks what is left each time."""
 
-import argparse
 import json
 import random
 import socket
 import struct
-import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import rigd
+from benchmarks.table import Row, at_most, finish, options
 from tests.support.lab import Lab
 from tests.support.processes import Operator, mosquitto, wait_for
 
@@ -54,10 +54,8 @@ def one_life(lab: Lab, operator: Operator, life: int, dice: random.Random) -> tu
     return killed, not in_boot
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
-    kills, dice, found, worst = parser.parse_args().kills, random.Random(1), Counter[str](), 0.0
+def measure(quick: bool = False, kills: int | None = None) -> Iterator[Row]:
+    kills, dice, found, worst = kills or (5 if quick else 200), random.Random(1), Counter[str](), 0.0
     with TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         lab.edit("every: 500 ms", "every: 200 ms")
         (lab.profiles / "busy.yaml").write_text(PROFILE)
@@ -83,10 +81,13 @@ def main() -> None:
             found["lost commands"] += len(notes - set(events["message"]))
             found["lost checks"] += len(told - set(zip(checks["time"], checks["station"], strict=True)))
             found["doubled checks"] += int(checks.duplicated(["cycle", "station"]).sum())
-    print(f"{kills} kills, {len(notes)} acknowledged notes, {len(told)} announced results: {dict(found)}")
-    print(f"most samples lost: {worst:.2f} s; the watchdog stopped the plant each time")
-    sys.exit(worst > 2 or any(count for name, count in found.items() if name != "under load"))
+    yield "unsound databases", f"{found['unsound']} of {kills}", "0", not found["unsound"]
+    yield at_most("most samples lost", worst, 2, "s", 2)
+    yield "acknowledged commands lost", f"{found['lost commands']} of {len(notes)}", "0", not found["lost commands"]
+    spoilt = found["lost checks"] + found["doubled checks"]
+    yield "announced results lost or doubled", f"{spoilt} of {len(told)}", "0", not spoilt
+    yield "kills under load, each stopped by the device's watchdog", str(found["under load"]), "", None
 
 
 if __name__ == "__main__":
-    main()
+    finish(measure(**options(__doc__, kills=int)))

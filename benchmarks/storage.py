@@ -1,17 +1,17 @@
 """Size and query speed on 600 h of 16 channels at 10 Hz, and on a tenth of that."""
 
-import argparse
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import rigd
+from benchmarks.table import Row, at_most, finish, options
 from rigd.config.profile import HOUR
 from rigd.config.profile_file import read_profile
 from rigd.config.source import Source
@@ -73,33 +73,29 @@ def timed(query: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--keep", type=Path, help="a database to build once and use again")
-    options = parser.parse_args()
+def measure(quick: bool = False, keep: Path | None = None) -> Iterator[Row]:
+    """`keep` names a database to build once and use again."""
+    cycles = 20 if quick and not keep else 300
     with TemporaryDirectory() as folder:
-        large, small = options.keep or Path(folder, "large.db"), Path(folder, "small.db")
-        for path, cycles in ((large, 300), (small, 30)):
+        large, small = keep or Path(folder, "large.db"), Path(folder, "small.db")
+        for path, length in ((large, cycles), (small, cycles // 10)):
             if not path.exists():
-                build(path, cycles)
+                build(path, length)
         run, tenth = rigd.open(large).run(1), rigd.open(small).run(1)
-        cycle = timed(lambda: run.samples(cycle=150), 15)
+        size = large.stat().st_size / (cycles * SCANS * len(NAMES))
+        yield at_most(f"a value, in a file of {2 * cycles} h", size, 1.5, "bytes", 2)
+        yield at_most("an overview of a channel", 1000 * timed(lambda: run.overview("c3"), 15), 100, "ms")
+        cycle = timed(lambda: run.samples(cycle=cycles // 2), 15)
+        yield at_most("one cycle of all channels", 1000 * cycle, 100, "ms")
+        ratio = cycle / timed(lambda: tenth.samples(cycle=cycles // 20), 15)
+        yield at_most("the same, against a tenth of the size", ratio, 1.5, "×", 2)
+        yield at_most("one whole channel", timed(lambda: run.samples("c3"), 3), 6, "s", 1)
         command = [sys.executable, "-c", EXPORT, "export", "1", "--db", large, "-o", Path(folder, "all.parquet")]
         began = time.perf_counter()
         peak = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1]) / 1000
-        print(f"the Parquet export took {time.perf_counter() - began:.0f} s")
-        figures = [
-            ("bytes a value", large.stat().st_size / (300 * SCANS * len(NAMES)), 1.5),
-            ("ms for an overview of a channel", 1000 * timed(lambda: run.overview("c3"), 15), 100),
-            ("ms for one cycle of all channels", 1000 * cycle, 100),
-            ("times as long as at a tenth of the size", cycle / timed(lambda: tenth.samples(cycle=15), 15), 1.5),
-            ("s for one whole channel", timed(lambda: run.samples("c3"), 3), 6),
-            ("MB of memory to export all to Parquet", peak, 500),
-        ]
-    for what, figure, target in figures:
-        print(f"{figure:8.2f} {what} (at most {target})")
-    sys.exit(any(figure > target for _, figure, target in figures))
+        yield "everything to Parquet", f"{time.perf_counter() - began:.0f} s", "", None
+        yield at_most("memory for that", peak, 500, "MB")
 
 
 if __name__ == "__main__":
-    main()
+    finish(measure(**options(__doc__, keep=Path)))

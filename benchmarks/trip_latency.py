@@ -1,17 +1,17 @@
 """The time from a limit being crossed at the device to the first safe write arriving there, at 100 Hz."""
 
-import argparse
 import random
 import signal
 import sqlite3
-import sys
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.table import Row, finish, options
 from tests.support.lab import Lab
 from tests.support.plc import PRESSURE, Plc
 from tests.support.processes import mosquitto, wait_for
@@ -27,10 +27,8 @@ def cross(plc: Plc) -> float:
         return 1000 * (next(at for at, address, _ in plc.writes[since:] if address == PRESSURE) - crossed)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trips", type=int, default=200)
-    trips, dice = parser.parse_args().trips, random.Random(1)
+def measure(quick: bool = False, trips: int | None = None) -> Iterator[Row]:
+    trips, dice = trips or (10 if quick else 200), random.Random(1)
     times: dict[str, list[float]] = {"untroubled": [], "broker frozen and disk stalled": []}
     with TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         plc = lab.plc("100 Hz")
@@ -56,9 +54,9 @@ def main() -> None:
                 operator.until_status(state="running")
     for condition, found in times.items():
         median, p99, worst = np.percentile(found, [50, 99, 100])
-        print(f"{condition:32} median {median:.1f} ms, p99 {p99:.1f} ms, worst {worst:.1f} ms of {len(found)}")
-    sys.exit(any(np.percentile(found, 99) > TARGET for found in times.values()))
+        figure = f"median {median:.0f}, p99 {p99:.0f}, worst {worst:.0f} ms"
+        yield f"{trips} trips, {condition}", figure, f"p99 ≤ {TARGET:g} ms", bool(p99 <= TARGET)
 
 
 if __name__ == "__main__":
-    main()
+    finish(measure(**options(__doc__, trips=int)))

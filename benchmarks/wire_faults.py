@@ -3,11 +3,11 @@
 Every input gets a new value before each scan, so a reply to any other request is known to be wrong.
 """
 
-import argparse
 import asyncio
-import sys
 from collections import Counter
+from collections.abc import Iterator
 
+from benchmarks.table import Row, finish, options
 from rigd.config.bench_file import read_bench
 from rigd.config.source import Source
 from rigd_drivers.wiring import Wiring
@@ -41,7 +41,7 @@ async def one_line(kind: str, seed: int, exchanges: int, quiet: str, tally: Coun
         wiring.close()
 
 
-async def measure(exchanges: int, quiet: str) -> dict[str, Counter[str]]:
+async def all_lines(exchanges: int, quiet: str) -> dict[str, Counter[str]]:
     tallies = {kind: Counter[str]() for kind in KINDS}
     each = exchanges // len(KINDS) // LINES_OF_A_KIND
     await asyncio.gather(
@@ -50,16 +50,12 @@ async def measure(exchanges: int, quiet: str) -> dict[str, Counter[str]]:
     return tallies
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--exchanges", type=int, default=100_000)
-    parser.add_argument("--quiet", default="100 ms", help="the links' quiet time; `0 s` shows what it guards against")
-    options = parser.parse_args()
-    tallies = asyncio.run(measure(options.exchanges, options.quiet))
-    for kind, tally in tallies.items():
-        print(f"{kind:20} {tally['right']:6} right {tally['missing']:5} missing {tally['wrong']:4} wrong")
-    sys.exit(any(tally["wrong"] for tally in tallies.values()))
+def measure(quick: bool = False, exchanges: int | None = None, quiet: str = "100 ms") -> Iterator[Row]:
+    """`quiet` is the links' quiet time; `0 s` shows what it guards against."""
+    for kind, tally in asyncio.run(all_lines(exchanges or (4000 if quick else 100_000), quiet)).items():
+        figure = f"{tally['wrong']} of {tally.total():,}; {tally['missing']} missing"
+        yield f"wrong values marked good, {kind}", figure, "0", not tally["wrong"]
 
 
 if __name__ == "__main__":
-    main()
+    finish(measure(**options(__doc__, exchanges=int, quiet=str)))
