@@ -12,11 +12,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rigd.config import terms
-from rigd.config.terms import ExpressionError, Term
+from rigd.config.terms import ExpressionError as ExpressionError
+from rigd.config.terms import Term
 from rigd.config.units import Unit, UnitError, is_unit, normalise, tidy, unit
 from rigd.errors import suggest
-
-__all__ = ["NO_NAMES", "Expression", "ExpressionError", "Names", "compile_expression", "constant", "from_code", "parse"]
 
 LONGEST = 500
 
