@@ -10,6 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from rigd.analysis.planned_profile import PLANNED
+from rigd.analysis.words import counted
 from rigd.config.expressions import NO_NAMES, ExpressionError, parse
 from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput, RigdError, suggest
@@ -121,7 +122,10 @@ def measurements_in_table(table: Table, name: str | None) -> Measurements:
         if value == value:
             paths[label][0].append(time)
             paths[label][1].append(value)
-    return Measurements(column.name, column.unit, clock.unit, dict(paths), notes=table.notices)
+    notes = list(table.notices)
+    if len(blank := np.flatnonzero(np.isnan(values))):
+        notes.append(f"{counted(len(blank), 'row')} without a `{column.name}` left out, first row {blank[0] + 1}")
+    return Measurements(column.name, column.unit, clock.unit, dict(paths), notes=notes)
 
 
 def read_run(connection: sa.Connection, number: int) -> Summary:

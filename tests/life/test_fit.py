@@ -169,6 +169,12 @@ def test_a_specimen_beyond_the_threshold_from_the_start_is_said_to_be_left_out(r
     assert later["parameters"] == pytest.approx(same["parameters"])
 
 
+def test_a_row_without_a_measurement_is_said_to_be_left_out(run):
+    found = run("degradation", WEAR + "a,30,n/a\n", "--threshold", 10)
+    assert found["specimens"][0]["crossing"] == pytest.approx(90)
+    assert "1 row without a `y` left out, first row 7" in found["warnings"]
+
+
 def test_a_fit_that_the_data_do_not_determine_says_so(run, cli):
     loose = run("fit", "time,status,time_from,count\n213,failed,0.05,1\n426,suspended,,9\n")
     assert loose["warnings"][0].startswith("the data do not determine this fit")
