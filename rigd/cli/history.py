@@ -133,6 +133,8 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
     if turned := sum(row["passed"] != row["original_passed"] for row in run["checks"]):
         say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
     outcome = (run["outcome"] or "unfinished") + simulated
+    if run["outcome"] == "passed" and run["life"] and run["life"]["proven"] < run["life"]["target"]:
+        outcome += ", life target not proven"
     say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
     for label, text in life_lines(run["life"]):
         say(f"{label.capitalize()}: {text}")

@@ -154,7 +154,9 @@ def demo(
     seed: Seed = None,
     parameter: Parameters = None,
     keep: Annotated[bool, Option("--keep", help="Stay up afterwards, to be explored in the console.")] = False,
-    http_port: HttpPort = 0,
+    http_port: Annotated[
+        int, Option(envvar="RIGD_HTTP_PORT", min=0, max=65535, help="The console's. 0 takes a free one.")
+    ] = 0,
     as_json: Json = False,
 ) -> None:
     """Run the 300-cycle pump life test through the whole system, on a simulated bench."""

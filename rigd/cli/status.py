@@ -60,6 +60,8 @@ def _of_run(status: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 def _when(check: dict[str, Any]) -> str:
     if "test_hours" in check:
         return f"at {hours_text(check['test_hours'])} test hours"
-    return (
-        f"at {check['count']:,.0f} {check['of']}" if "count" in check else f"after {check['cycles_left']} more cycles"
-    )
+    return f"at {check['count']:,.0f} {check['of']}" if "count" in check else _after(check["cycles_left"])
+
+
+def _after(cycles: int) -> str:
+    return "after this cycle" if cycles == 1 else f"after {cycles} more cycles"

@@ -49,7 +49,7 @@ class Lookout:
         for name, health in self._devices.items():
             if health.down and name not in self._down:
                 self._down.add(name)
-                tick.event("device_lost", f"device {name}: {health.last_error}. Retrying.", "warning", device=name)
+                tick.event("device_lost", f"device {name}: {health.last_error} (retrying)", "warning", device=name)
             elif not health.down and name in self._down:
                 self._down.discard(name)
                 tick.event("device_back", f"device {name} answers again", device=name)

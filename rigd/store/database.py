@@ -51,7 +51,7 @@ def _revision(connection: sa.Connection, path: Path) -> str | None:
 def open_for_reading(path: Path) -> sa.Engine:
     """Each `connect` is one short snapshot, so a reader never keeps the writer's WAL from shrinking."""
     if not path.is_file():
-        raise BadInput(f"there is no database at {path}. Name one with --db.")
+        raise BadInput(f"there is no database at {path.resolve()}")
     uri = path.resolve().as_uri() + "?mode=ro"
     with explained(path):
         try:

@@ -157,7 +157,7 @@ class Timeline:
         return min(row[0] for row in rows), max(row[1] for row in rows)
 
     def _by_step(self, step: str | int) -> list[Span]:
-        """A name covers the rounds of a `for_each` too. A check inside a step is not part of that step."""
+        """A name covers the rounds of a `for_each` too. A check or a pause inside a step is not part of it."""
         rows = self._rows(
             f"SELECT elapsed_ms, coalesce(end_ms, {FOREVER}), kind, name, number FROM steps WHERE run = ?"
         )
@@ -166,9 +166,22 @@ class Timeline:
             names = dict.fromkeys(row[3] for row in rows)
             raise RigdError(f"run {self._run} has no step `{step}`. {suggest(str(step), names, 'steps')}")
         numbers = {row[4] for row in own}
-        checks = _merged([row[:2] for row in rows if row[2] == "check" and row[4] not in numbers])
-        edges = [0, *(edge for span in checks for edge in span), FOREVER]
+        checks = [row[:2] for row in rows if row[2] == "check" and row[4] not in numbers]
+        edges = [0, *(edge for span in _merged([*checks, *self._rests()]) for edge in span), FOREVER]
         return _overlap(_merged([row[:2] for row in own]), list(zip(edges[::2], edges[1::2], strict=True)))
+
+    def _rests(self) -> list[Span]:
+        """From each time that the bench stopped until it was resumed."""
+        kinds = "'trip', 'paused', 'prompt', 'interrupted', 'ended', 'resumed'"
+        rests, until = [], FOREVER
+        for time, kind in self._rows(
+            f"SELECT elapsed_ms, kind FROM events WHERE run = ? AND kind IN ({kinds}) ORDER BY id DESC"
+        ):
+            if kind == "resumed":
+                until = time
+            else:
+                rests.append((time + 1, until))
+        return [(start, end) for start, end in rests if start < end]
 
     def _by_station(self, station: str) -> list[Span]:
         stations = [name for (name,) in self._rows("SELECT station FROM specimens WHERE run = ?")]

@@ -27,6 +27,9 @@ def test_by_step_leaves_out_checks_that_fall_inside(run):
     low, high, check = (run.samples("a.pressure", step=name)["a.pressure"] for name in ("low", "high", "displacement"))
     assert (low.median(), high.max()) == (6, 30) and (low == 6).sum() >= 3 * 72 * 2 and {10, 20} <= set(check)
     assert low.index.intersection(check.index).empty and low.index.intersection(high.index).empty
+    tripped = run.samples("a.pressure", step="high", cycle=3)["a.pressure"]  # at rest for 100 s, or 200 samples
+    assert (tripped == 30).sum() == pytest.approx(36 * 2, abs=4)
+    assert (tripped == 0).sum() < 10
     assert (run.samples("a.pressure", step="low", cycle=1)["a.pressure"] == 6).sum() == pytest.approx(72 * 2, abs=2)
 
 
