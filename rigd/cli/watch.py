@@ -18,6 +18,7 @@ from rigd.mqtt.remote import connect
 _COLOURS = {"running": "green", "tripped": "red", "idle": "white", "manual": "magenta"}
 _REDRAW, _REPRINT = 0.25, 2.0  # s, on a terminal and in a pipe
 _EVENTS = 6
+_MOST_LISTED = 3  # stations
 
 
 async def watch(broker: Broker, bench: str | None) -> None:
@@ -52,11 +53,20 @@ def picture(follower: Follower) -> Group:
         return states.get(values[name]) or figure(values[name])
 
     measured = {channel["setpoint"] for channel in channels.values()}
-    rows = [(n, shown(n), c["unit"], shown(c["setpoint"])) for n, c in channels.items() if n not in measured]
+    names, stations = [name for name in channels if name not in measured], follower.latest["bench"]["stations"]
+    lines, tables = list(status_lines(status)), []
+    if len(stations) > _MOST_LISTED:
+        # A row for each station, or they would not fit on a screen.
+        kinds = {name.partition(".")[2]: channels[name]["unit"] for name in names if channels[name]["station"]}
+        own = [(s, *(shown(f"{s}.{kind}") if f"{s}.{kind}" in channels else None for kind in kinds)) for s in stations]
+        tables.append(table(("", *(f"{kind}\n{unit}" for kind, unit in kinds.items())), own, range(1, len(kinds) + 1)))
+        names = [name for name in names if not channels[name]["station"]]
+        lines = [(label, text) for label, text in lines if not text.endswith(", in test")]
+    rows = [(name, shown(name), channels[name]["unit"], shown(channels[name]["setpoint"])) for name in names]
     return Group(
         Text(f" {plain(headline(status))} ", f"bold reverse {_COLOURS.get(status['state'], 'yellow')}"),
-        *(Text(plain(f"  {label:<11} {text}")) for label, text in status_lines(status)),
-        "",
+        *(Text(plain(f"  {label:<11} {text}")) for label, text in lines),
+        *tables,
         table(("channel", "value", "unit", "set-point"), rows, (1, 3)),
         "",
         *(Text(plain(f"{event['time'][11:19]}Z {event['message']}")) for event in list(follower.events)[-_EVENTS:]),

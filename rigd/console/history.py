@@ -110,10 +110,12 @@ def history_routes(database: Path) -> APIRouter:
         channels: Channels = None,
         start: Elapsed = None,
         end: Elapsed = None,
+        cycles: Annotated[list[int] | None, Asked(alias="cycle", max_length=100)] = None,
         every: Annotated[str | None, Asked(pattern=r"^[\w. ]{1,30}$", description='As in "1 s".')] = None,
     ) -> Response:
         """The file that `rigd export` writes."""
         given = {"channels": channels and ",".join(channels), "start": _ms(start), "end": _ms(end), "every": every}
+        given["cycle"] = ",".join(map(str, cycles or ()))
         options = [f"--{key}={value}".replace("\0", "") for key, value in given.items() if value]
         return await download(f"run-{run}.{format}", "export", run, *options)
 

@@ -3,6 +3,7 @@
 import csv
 import re
 import signal
+from datetime import datetime
 
 import pytest
 from playwright.sync_api import expect
@@ -35,6 +36,11 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def resume(page):
+    press(page, "Resume…")
+    press(page, "Resume")
+
+
 def shows(page, state):
     expect(page.locator(".banner h1")).to_have_text(state)
 
@@ -61,8 +67,10 @@ def test_a_run_from_its_start_through_a_prompt_a_pause_and_a_trip_to_its_end(lab
     expect(page.locator(".card .large")).to_have_text("Measure the <b>shoe</b>")
     page.get_by_label("wear").fill("0.69")
     page.keyboard.press("Enter")
+    expect(page.get_by_text("wear = 0.69 mm?")).to_be_visible()
+    press(page, "Record")
     expect(page.get_by_role("row", name="wear")).to_contain_text("0.69 mm")
-    press(page, "Resume")
+    resume(page)
     tile = page.locator("[data-channel=pressure]")
     expect(tile.locator(".value")).to_have_text("12.00")
     expect(tile).to_contain_text("set 12.00 MPa")
@@ -71,10 +79,10 @@ def test_a_run_from_its_start_through_a_prompt_a_pause_and_a_trip_to_its_end(lab
     press(page, "Make safe")
     shows(page, "paused")
     assert plc.holding[PRESSURE] == 0
-    press(page, "Resume")
+    resume(page)
     expect(tile.locator(".value")).to_have_text("12.00")
     press(page, "Pause")
-    press(page, "Resume")
+    resume(page)
     expect(tile.locator(".value")).to_have_text("12.00")
 
     plc.stuck[PRESSURE] = 2500
@@ -87,8 +95,12 @@ def test_a_run_from_its_start_through_a_prompt_a_pause_and_a_trip_to_its_end(lab
     plc.stuck.clear()
     expect(page.get_by_text("The safe state is confirmed.", exact=True)).to_be_visible()
     expect(tile).not_to_have_class(re.compile("broken"))
+    box = page.get_by_role("button", name="Reset the trip").bounding_box()
     press(page, "Reset the trip")
     shows(page, "paused")
+    page.mouse.dblclick(box["x"] + 20, page.get_by_role("button", name="Resume…").bounding_box()["y"] + 20)
+    press(page, "Cancel")
+    assert lab.rows("select count(*) from events where kind = 'resumed'") == [(3,)]
 
     page.get_by_label("Note").fill(MARKUP)
     page.keyboard.press("Enter")
@@ -96,7 +108,7 @@ def test_a_run_from_its_start_through_a_prompt_a_pause_and_a_trip_to_its_end(lab
     expect(page.locator(".banner")).to_contain_text(MARKUP)
     assert page.locator("main img").count() == 0
     press(page, "End the run…")
-    press(page, "Keep it")
+    press(page, "Cancel")
     assert lab.rows("select outcome from runs") == [(None,)]
     press(page, "End the run…")
     press(page, "End the run")
@@ -137,6 +149,11 @@ def test_history_zooms_to_single_samples_overlays_cycles_and_downloads(lab, brow
     press(page, "Overlay")
     expect(page.get_by_text("cycle 20 a.flow")).to_be_visible()
     with page.expect_download() as download:
+        press(page, "Export what is shown")
+    times = [row[0] for row in csv.reader(download.value.path().read_text("utf-8-sig").splitlines())][1:]
+    hours = (datetime.fromisoformat(times[-1]) - datetime.fromisoformat(times[0])).total_seconds() / 3600
+    assert hours == pytest.approx(40, abs=1)
+    with page.expect_download() as download:
         press(page, "Download the report")
     assert "P-7" in download.value.path().read_text("utf-8")
     assert faults == []
@@ -154,6 +171,7 @@ def test_on_a_phone_by_hand_and_by_keyboard_until_the_daemon_falls_silent(lab, b
     page.get_by_role("textbox", name="pressure").fill("5")
     press(page, "Set")
     wait_for(lambda: plc.holding[PRESSURE] == 500)
+    expect(page.get_by_role("textbox", name="pressure")).to_be_empty()
     assert operator.send("enqueue", profile="long")["ok"]
     press(page, "Remove entry 1")
     operator.until_status(queue=[], state="manual")

@@ -1,4 +1,4 @@
-import { h, toast } from "./dom.js";
+import { h, hideToast, toast } from "./dom.js";
 
 export function address(path, parameters = {}) {
   const pairs = Object.entries(parameters).flatMap(([key, value]) => [value].flat().map((each) => [key, each]));
@@ -18,21 +18,23 @@ export async function get(path, parameters, patience = 120000) {
   return (await checked(fetch(address(path, parameters), { signal: AbortSignal.timeout(patience) }))).json();
 }
 
-export async function post(path, body) {
+export async function post(path, body, ifSilent = "The console did not answer.") {
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   try {
     const reply = await (await checked(fetch(path, { ...options, signal: AbortSignal.timeout(12000) }))).json();
     if (!reply.ok) toast(reply.error);
     return reply;
   } catch (error) {
-    toast(error.constructor === Error ? error.message : "The console did not answer, so this may not have arrived.");
-    return { ok: false };
+    const reply = { ok: false, error: error.constructor === Error ? error.message : ifSilent };
+    toast(reply.error);
+    return reply;
   }
 }
 
 export async function command(verb, payload = {}) {
-  const reply = await post(`command/${verb}`, payload);
-  if (reply.ok) document.getElementById("toast").hidden = true;
+  const reply = await post(`command/${verb}`, payload, `The console did not answer, so the ${verb} may not have arrived.`);
+  if (reply.ok) hideToast();
+  else if (["pause", "stop"].includes(verb)) toast(`${reply.error}. If the bench must stop, use the emergency stop.`.replace("..", "."));
   if (reply.warnings?.length) toast(reply.warnings.join(". "), false);
   return reply.ok;
 }

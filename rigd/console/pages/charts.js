@@ -69,6 +69,7 @@ export class Charts {
         { ...look, size: 56, values: (_, ticks) => ticks.map((tick) => figure(tick, 6)) },
       ],
       series: [{ label: axis ?? "time", value: (_, at) => (at == null ? "–" : axis ? figure(at, 9) : clock(at)) }],
+      legend: { markers: { dash: (plot, index) => (plot.series[index].dash?.length ? "dotted" : "solid") } },
       bands: [],
       cursor: { drag: { x: Boolean(onZoom), y: false, setScale: false }, bind: { dblclick: () => () => onReset?.() }, sync: sync && { key: sync, filters: { pub: (kind) => kind === "mousemove" || kind === "mouseleave" } } },
       hooks: {

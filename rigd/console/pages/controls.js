@@ -1,6 +1,6 @@
 // What an operator can do from the live page.
 import { command } from "./api.js";
-import { button, card, choice, field, figure, fill, form, h, refill, submit, table, toast } from "./dom.js";
+import { button, card, choice, field, fill, form, h, refill, submit, table, toast } from "./dom.js";
 
 // A bare number takes the unit that stands beside its box.
 const withUnit = (text, unit) => (unit && /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(text.trim()) ? `${text.trim()} ${unit}` : text.trim());
@@ -11,33 +11,44 @@ export function actions(status) {
   const usual = () => [
     state === "idle" && h("a.button.primary", { href: "#start" }, "Start a run"),
     state === "running" && button("Pause", () => command("pause")),
-    ["paused", "interrupted"].includes(state) && button("Resume", () => command("resume"), "primary"),
+    ["paused", "interrupted"].includes(state) && button("Resume…", () => ask(`Resume run ${run}? The bench will move at once.`, "Resume", "resume", "primary"), "primary"),
     state === "tripped" && button("Reset the trip", () => command("reset"), "primary"),
     state === "manual" && button("Leave manual mode", () => command("stop")),
-    run != null && state !== "manual" && button("End the run…", ask),
+    run != null && state !== "manual" && button("End the run…", () => ask(`End run ${run} before its profile is complete?`, "End the run", "stop", "danger")),
   ];
-  function ask() {
-    const keep = button("Keep it", () => fill(row, usual()).querySelector("button").focus());
-    fill(row, h("b", null, `End run ${run} before its profile is complete?`), button("End the run", () => command("stop"), "danger"), keep);
-    keep.focus();
+  // The question takes the place of the button, so that a double click cannot answer it.
+  function ask(question, answer, verb, kind) {
+    const cancel = button("Cancel", () => fill(row, usual()).querySelector("button").focus());
+    fill(row, h("b", null, question), button(answer, () => command(verb), kind), cancel);
+    cancel.focus();
   }
   return fill(row, usual());
 }
 
 export function promptCard({ text, fields }) {
-  const enter = (given) => command("enter", { values: Object.fromEntries(Object.entries(given).map(([name, value]) => [name, withUnit(value, fields[name])])) });
+  const confirmation = h("div");
+  function ask(given) {
+    const values = Object.entries(given).map(([name, value]) => [name, withUnit(value, fields[name])]);
+    const enter = () => command("enter", { values: Object.fromEntries(values) });
+    if (!values.length) return enter();
+    const question = `Record ${values.map((pair) => pair.join(" = ")).join(", ")}? It is judged against its limit, and cannot be changed.`;
+    fill(confirmation, h("div.confirm", null, h("p", null, question), button("Record", enter, "primary")));
+  }
   const inputs = Object.entries(fields).map(([name, unit]) => field(name, h("input", { name, required: true, inputmode: "decimal" }), unit));
-  return card("The run waits for you", h("p.large", null, text), form(enter, inputs, submit(inputs.length ? "Enter" : "Done")));
+  const entries = form(ask, inputs, submit(inputs.length ? "Enter…" : "Done"));
+  entries.oninput = () => fill(confirmation);
+  return card("The run waits for you", h("p.large", null, text), entries, confirmation);
 }
 
 export function manualCard({ outputs }) {
-  function set(given) {
+  // The boxes are emptied, or a later Enter would send an old value again.
+  async function set(given, boxes) {
     const values = Object.entries(given).filter(([, text]) => text.trim());
     if (!values.length) return toast("Give at least one value.");
-    command("set", { values: Object.fromEntries(values.map(([name, text]) => [name, withUnit(text, outputs[name].unit)])) });
+    if (await command("set", { values: Object.fromEntries(values.map(([name, text]) => [name, withUnit(text, outputs[name].unit)])) })) boxes.reset();
   }
   const inputs = Object.entries(outputs).map(([name, { states, min, max, unit }]) => {
-    const input = Object.keys(states).length ? choice(name, ["", ...Object.keys(states)]) : h("input", { name, placeholder: `${figure(min)} to ${figure(max)}` });
+    const input = Object.keys(states).length ? choice(name, ["", ...Object.keys(states)]) : h("input", { name, placeholder: [min, max].map((end) => Number(end.toPrecision(6))).join(" to ") });
     return field(name, input, unit);
   });
   const alive = h("span");

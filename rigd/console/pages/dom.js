@@ -68,12 +68,14 @@ export function duration(hours) {
 
 export const bare = (name) => name.replace(/\.set$/, "").replace(/^[^.]+\./, "");
 
+export const hideToast = () => (document.getElementById("toast").hidden = true);
+
 let fading;
 export function toast(text, isError = true) {
   const node = document.getElementById("toast");
-  fill(node, h("span", null, text), button("Dismiss", () => (node.hidden = true)));
+  fill(node, h("span", null, text), button("Dismiss", hideToast));
   node.className = isError ? "error" : "";
   node.hidden = false;
   clearTimeout(fading);
-  if (!isError) fading = setTimeout(() => (node.hidden = true), 6000);
+  if (!isError) fading = setTimeout(hideToast, 6000);
 }

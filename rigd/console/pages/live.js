@@ -28,15 +28,15 @@ function facts(status) {
     ["Expected end", ends],
     ["Next check", status.next_check && nextCheck(status.next_check)],
     ["Specimens", stations.map(([name, own]) => `${name}: ${own.specimen ?? ""}${own.retired ? " (retired)" : own.failed ? " (failed)" : ""}`).join(", ")],
-    ...Object.entries(status.counts).map(([name, count]) => [name, figure(count, 1)]),
-    ["Life shown", status.life && `B${status.life.percent} ${figure(Math.round(status.life.proven))} of ${figure(status.life.target)} ${status.life.unit}`],
+    ...Object.entries(status.counts).map(([name, count]) => [`${name} in test`, figure(count, 1)]),
+    [`B${status.life?.percent} life proven so far`, status.life && `${figure(Math.round(status.life.proven))} of ${figure(status.life.target)} ${status.life.unit}`],
     ["Heading for its limit", soonest && `${soonest.station} ${soonest.result}, at ${figure(soonest.test_hours)} h`],
   ].filter(([, text]) => text);
 }
 
 function detail(status) {
-  if (status.safe_in != null) return `It goes safe in ${Math.floor(status.safe_in)} s, unless you set something.`;
-  if (status.state === "running") return [status.activity, status.reason].filter(Boolean).join(": ");
+  if (status.safe_in != null && !status.activity) return `It goes safe in ${Math.floor(status.safe_in)} s, unless you set something.`;
+  if (status.activity) return [status.activity, status.reason].filter(Boolean).join(": ");
   return status.state === "tripped" ? `First cause: ${status.reason}` : (status.reason ?? "");
 }
 
@@ -70,10 +70,10 @@ async function drawTrip(charts, { status, trend, bench }) {
 }
 
 export function liveView(main, { bench, mayCommand }) {
-  const [word, reason, safety, list, bar] = [h("h1"), h("p.large"), h("p.safety"), h("dl.facts"), h("progress", { "aria-label": "Progress" })];
+  const [word, reason, verdict, safety, list, bar] = [h("h1"), h("p.large"), h("p.safety"), h("p.safety"), h("dl.facts"), h("progress", { "aria-label": "Progress" })];
   const [buttons, prompt, queue, results, events, links] = Array.from({ length: 6 }, () => h("div"));
   const [readings, trend, manual, checks, trace] = [tiles(bench), trends(bench), manualCard(bench), new Charts(), new Charts("pairs")];
-  const banner = h("section.banner", null, h("div", null, word, reason, safety), list, bar);
+  const banner = h("section.banner", null, h("div", null, word, reason, verdict, safety), list, bar);
   const tripCard = card("Around the trip", trace.node);
   fill(main, banner, buttons, prompt, tripCard, mayCommand && manual.node, readings.node, card("Trends", trend.node),
     h("div.columns", null, card("Checks", checks.node, results), h("div", null, card("Events", mayCommand && noteForm(), events), queue, card("Links", links))));
@@ -101,6 +101,8 @@ export function liveView(main, { bench, mayCommand }) {
       banner.dataset.state = status?.alarm ? "tripped" : (status?.state ?? "lost");
       say(word, status ? status.state : "No data");
       say(reason, status ? detail(status) : `${problem}. The bench may still be moving.`);
+      const failures = Object.entries(status?.stations ?? {}).filter(([, own]) => own.failed).map(([name, own]) => own.specimen ?? name);
+      say(verdict, failures.length ? `FAILED: ${failures.join(", ")}` : "");
       const atRest = status && !["running", "manual"].includes(status.state);
       say(safety, status?.alarm ? `NOT SAFE: ${status.alarm}. Use the emergency stop.` : !atRest ? "" : status.safe ? "The safe state is confirmed." : "The safe state is NOT confirmed.");
       const shown = status ? facts(status) : [];

@@ -22,6 +22,7 @@ async function show() {
   const [name, mine, main] = [Object.hasOwn(VIEWS, given) ? given : "live", ++turn, h("main")];
   view?.close?.();
   view = null;
+  scrollTo(0, 0);
   document.querySelector("main").replaceWith(main);
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name.replace("run", "history")}` ? "page" : null;
   if (!context.bench && ["live", "start"].includes(name)) return fill(main, card("No data", h("p", null, "Waiting for the daemon.")));

@@ -1,8 +1,9 @@
 // Each channel's value, and its trend over the last ten minutes.
 import { Charts, groups, lines } from "./charts.js";
-import { figure, h, say } from "./dom.js";
+import { bare, card, figure, h, say, table } from "./dom.js";
 
 const MOST_TRENDS = 8;
+const MOST_TILED = 3; // stations
 
 function shown(channel, value, like = channel) {
   if (value == null) return "no reading";
@@ -19,17 +20,29 @@ function limitText(limit) {
   return `${limit.then} ${when}${/ while .*/.exec(limit.text) ?? ""}`;
 }
 
-export function tiles({ channels }) {
+// With many stations, their channels make a table. A column's limits stand in its heading.
+function stationTable(stations, made) {
+  const kinds = [...new Set(made.map((tile) => bare(tile.name) + (tile.name.endsWith(".set") ? ".set" : "")))];
+  const cell = (station, kind) => made.find((tile) => tile.name === `${station}.${kind}`)?.node;
+  const node = table(["Station", ...kinds], stations.map((station) => [h("b", null, station), ...kinds.map((kind) => cell(station, kind))]));
+  const notes = [...node.querySelectorAll("th")].slice(1).map((heading) => heading.appendChild(h("small")));
+  const limitsOf = (kind) => new Set(stations.map((station) => cell(station, kind)?.querySelector("small").textContent).filter(Boolean));
+  return { node: card("Stations", node), update: () => kinds.forEach((kind, index) => say(notes[index], [...limitsOf(kind)].join("; "))) };
+}
+
+export function tiles({ channels, stations }) {
   const measured = new Set(Object.values(channels).map((channel) => channel.setpoint));
   const made = Object.entries(channels)
     .filter(([name]) => !measured.has(name))
     .map(([name, channel]) => {
       const [value, setpoint, limits] = [h("span.value"), h("span"), h("small")];
-      const node = h("li.tile", { "data-channel": name }, h("span.name", null, name), h("div", null, value, " ", channel.unit), setpoint, limits);
+      const node = h("div.tile", { "data-channel": name }, h("span.name", null, name), h("div", null, value, " ", channel.unit), setpoint, limits);
       return { name, channel, node, value, setpoint, limits };
     });
+  const tabled = stations.length > MOST_TILED ? made.filter((tile) => tile.channel.station) : [];
+  const many = tabled.length > 0 && stationTable(stations, tabled);
   return {
-    node: h("ul.tiles", { "aria-label": "Channels" }, made.map((tile) => tile.node)),
+    node: h("section.readings", { "aria-label": "Channels" }, h("div.tiles", null, made.filter((tile) => !tabled.includes(tile)).map((tile) => tile.node)), many && many.node),
     update({ values, status }, profileLimits) {
       for (const { name, channel, node, value, setpoint, limits } of made) {
         say(limits, [...(profileLimits[name] ?? []), ...channel.limits].map(limitText).join(" · "));
@@ -39,6 +52,7 @@ export function tiles({ channels }) {
         node.classList.toggle("missing", values?.[name] == null);
         node.classList.toggle("broken", Boolean(isBroken));
       }
+      if (many) many.update();
     },
   };
 }

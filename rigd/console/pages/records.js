@@ -46,6 +46,6 @@ export function checkTable(run) {
 export function eventList(events, action = () => null) {
   if (!events.length) return h("p.quiet", null, "Nothing has happened yet.");
   const item = (event) =>
-    h(`li.${event.level}`, null, h("time", null, moment(event.time)), h("span", null, h("b", null, event.kind.replace("_", " ")), " ", event.message, action(event)));
+    h(`li.${event.level}`, null, h("time", null, moment(event.time)), h("span", null, h("b", null, event.kind.replace("_cleared", "").replace("_", " ")), " ", event.message, action(event)));
   return h("ol.events", { tabindex: 0, "aria-label": "Events" }, events.map(item));
 }

@@ -1,7 +1,7 @@
 // One run: from all its hours down to single samples.
 import { download, get } from "./api.js";
 import { Charts, COLOURS, groups, lines } from "./charts.js";
-import { button, card, choice, field, figure, fill, form, h, moment, say, submit, toast } from "./dom.js";
+import { button, card, choice, field, figure, fill, form, h, hideToast, moment, say, submit, toast } from "./dom.js";
 import { checkTable, drawChecks, eventList } from "./records.js";
 
 const FIRST_CHARTS = 4;
@@ -15,7 +15,7 @@ export async function runView(main, _, number) {
   const [charts, checks, scale] = [new Charts(), new Charts(), h("p.quiet", { id: "scale" })];
   const kinds = [...groups(run.channels)].map(([title, names], index) => ({ title, names, box: h("input", { type: "checkbox", checked: index < FIRST_CHARTS, onchange: () => draw() }) }));
   const whole = [0, run.elapsed_ms + 1];
-  let [span, cycles, latest] = [whole, [], 0];
+  let [span, cycles, drawn, latest, hasFailed] = [whole, [], [], 0, false];
   const chosen = () => kinds.filter((kind) => kind.box.checked);
   const channel = () => chosen().flatMap((kind) => kind.names);
 
@@ -35,11 +35,14 @@ export async function runView(main, _, number) {
       const parts = cycles.length ? cycles.map((cycle) => ({ cycle })) : [{ start: span[0], end: span[1] }];
       const found = asked.channel.length ? await Promise.all(parts.map((part) => get(`${path}/series`, { ...asked, ...part }))) : [];
       if (turn !== latest) return;
+      if (hasFailed) hideToast();
+      [drawn, hasFailed] = [cycles, false];
       const top = scrollY;
       charts.clear();
       if (found.length) (cycles.length ? drawCycles : drawSpan)(...found);
       scrollTo(0, top);
     } catch (error) {
+      [cycles, hasFailed] = [drawn, true];
       toast(error.message);
     }
   }
@@ -72,7 +75,7 @@ export async function runView(main, _, number) {
     draw();
   }
 
-  const save = ({ format, every }) => download(`${path}/export`, { format, every: every.replace("every sample", ""), channel: channel(), start: span[0], end: span[1] });
+  const save = ({ format, every }) => download(`${path}/export`, { format, every: every.replace("every sample", ""), channel: channel(), ...(cycles.length ? { cycle: cycles } : { start: span[0], end: span[1] }) });
   const trips = run.events.filter((event) => event.kind === "trip");
   const trace = (event) => {
     const trip = run.trips[trips.indexOf(event)];

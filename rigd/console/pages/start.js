@@ -1,6 +1,6 @@
 // Starting a run, or queueing one: choose, look, confirm.
 import { address, command, get } from "./api.js";
-import { button, card, choice, duration, field, figure, fill, form, h, say, submit, toast } from "./dom.js";
+import { bare, button, card, choice, duration, field, figure, fill, form, h, say, submit, toast } from "./dom.js";
 
 export async function startView(main, { bench, mayCommand, session }) {
   if (!mayCommand) return void fill(main, card("Start a run", h("p", null, "A viewer cannot command the bench.")));
@@ -14,7 +14,7 @@ export async function startView(main, { bench, mayCommand, session }) {
     specimen: h("input", { maxlength: 200 }),
   }));
   const operator = h("input", { maxlength: 200, value: localStorage.getItem("operator") });
-  let [isIdle, latest] = [true, 0];
+  let [isIdle, latest, typing] = [true, 0, null];
 
   const changed = () => Object.fromEntries([...parameters.querySelectorAll("input")].filter((i) => i.value !== i.defaultValue).map((i) => [i.name, i.value]));
 
@@ -28,9 +28,14 @@ export async function startView(main, { bench, mayCommand, session }) {
     return found;
   }
 
+  function soon() {
+    clearTimeout(typing);
+    typing = setTimeout(look, 400);
+  }
+
   function choose() {
     const given = profiles.find((profile) => profile.name === chooser.value).parameters;
-    fill(parameters, Object.entries(given).map(([name, value]) => field(name, h("input", { name, value, required: true, onchange: look }))));
+    fill(parameters, Object.entries(given).map(([name, value]) => field(name, h("input", { name, value, required: true, oninput: soon }))));
     look();
   }
 
@@ -43,12 +48,12 @@ export async function startView(main, { bench, mayCommand, session }) {
       localStorage.setItem("operator", operator.value);
       if (await command(verb, { ...payload, operator: operator.value.trim() })) location.hash = "#live";
     };
-    const highest = Object.entries(found.extremes).filter(([, own]) => own.unit).map(([name, own]) => `${name} ${figure(own.max)} ${own.unit}`);
+    const highest = [...new Set(Object.entries(found.extremes).filter(([, own]) => own.unit).map(([name, own]) => `${bare(name)} ${figure(own.max)} ${own.unit}`))];
     const back = button("Cancel", () => (fill(confirmation), go.focus()));
     fill(confirmation, h("div.confirm", { role: "group", "aria-label": "Confirm" },
       h("p.large", null, verb === "start" ? `Start ${payload.profile}? The bench will move at once.` : `Queue ${payload.profile}? It will wait for an operator.`),
       h("p", null, `${length(found)} Specimens: ${used.map((s) => `${s.name}: ${s.specimen.value.trim() || "not named"}`).join(", ")}.`),
-      highest.length > 0 && h("p", null, `It goes up to ${highest.slice(0, 8).join(", ")}.`),
+      highest.length > 0 && h("p", null, `It goes up to ${highest.join(", ")}.`),
       h("div.actions", null, verb === "start" && button("Start the bench", send("start"), "primary"), button("Add to the queue", send("enqueue"), verb === "start" ? "" : "primary"), back)));
     back.focus();
   }
@@ -70,5 +75,6 @@ export async function startView(main, { bench, mayCommand, session }) {
 
 function length({ test_hours, duration_hours, cycles, checks, open_ended }) {
   const parts = [test_hours && `${figure(test_hours)} test hours`, cycles && `${figure(cycles)} ${cycles === 1 ? "cycle" : "cycles"}`, checks && `${checks} ${checks === 1 ? "check" : "checks"}`];
-  return `${parts.filter(Boolean).join(", ") || "No fixed length"}; ${open_ended ? "at least" : "about"} ${duration(duration_hours)} in all.`;
+  if (open_ended) return `It has steps that last until a condition holds, so its length is open. The others take about ${duration(duration_hours)}.`;
+  return `${[parts.filter(Boolean).join(", "), `about ${duration(duration_hours)} in all`].filter(Boolean).join("; ")}.`;
 }
