@@ -33,7 +33,7 @@ from rigd.store.selection import Selection
 
 Connect = Callable[[], AbstractContextManager[sa.Connection]]
 
-_ROUTINE = ("command", "started", "safe", "limit_cleared", "device_back", "ended")
+_ROUTINE = ("command", "started", "safe", "limit_cleared", "ended")
 _MOST_PANELS, _MOST_TRIP_PLOTS, _MOST_LOAD_ROWS = 6, 3, 120
 _PERCENTS = (5, 10, 50, 99)
 _BY_CHANCE = 0.05  # that any of a run's results shows a trend where there is none
