@@ -15,7 +15,6 @@ _NICENESS = 10  # the control process comes first
 def main() -> None:
     settings = json.loads(sys.stdin.readline())
     tether()
-    os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
     import uvicorn
 
     from rigd.console.app import make_app
@@ -31,6 +30,7 @@ def main() -> None:
         return
     server = uvicorn.Server(config)
     server.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
+    os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)  # only now, so that it is soon back on a busy PC
     print("ready", flush=True)
     server.run([socket.socket(fileno=settings["socket"])])
 

@@ -120,10 +120,13 @@ def test_metrics_the_described_routes_and_watch(lab, web):
 
     for route, methods in web.get("/openapi.json").json()["paths"].items():
         assert list(methods) == ["get"]
+        if route.endswith(("/export", "/report")):
+            continue  # the pages' tests download these
         assert web.get(route.format(run=1, name="long")).status_code == 200, route
         if "{" in route:
             for run in (99, 10**30):
                 assert web.get(route.format(run=run, name="absent")).status_code in (400, 404, 422), route
+    assert "no run 99" in web.get("/api/runs/99/export").json()["detail"]
     assert "no channel" in web.get("/api/runs/1/series?channel=presure").json()["detail"]
 
     with started([BIN / "rigd", "watch", "--broker", lab.broker], log := lab.folder / "watch.log") as watch:
