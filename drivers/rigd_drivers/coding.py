@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Literal
@@ -121,3 +122,13 @@ class Register:
 
     def __str__(self) -> str:
         return f"{self.table} {self.address}"
+
+
+def decoder_of(registers: Iterable[Register], first: int) -> struct.Struct | None:
+    """Decodes them all at once from a block that starts at `first`, if they are plain numbers in rising order."""
+    codes, end = ">", first
+    for register in registers:
+        if register.order != "ABCD" or register.bits or register.address < end:
+            return None
+        codes, end = codes + "xx" * (register.address - end) + _CODES[register.type], register.end
+    return struct.Struct(codes)

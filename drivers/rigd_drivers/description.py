@@ -1,6 +1,7 @@
 """A bench's links, devices and points as plain descriptions. Times are in seconds."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -133,9 +134,28 @@ class Group:
     def slots(self) -> tuple[Slot, ...]:
         return slots_of(self.inputs)
 
+    @cached_property
+    def _plain(self) -> list[tuple[float, float, frozenset[float], float, float]] | None:
+        """Each input's finite range, codes, gain and offset, unless one needs more than those."""
+        if any(p.scaling.table or p.fault is not None or p.decimals is not None for p in self.inputs):
+            return None
+        top = sys.float_info.max
+        return [
+            (max(p.valid[0], -top), min(p.valid[1], top), p.missing, p.scaling.gain, p.scaling.offset)
+            for p in self.inputs
+        ]
+
     def judged(self, time: int, numbers: Sequence[float]) -> Read:
         """`numbers` holds one for each input, and may go on with those of the further slots."""
         raws = list(numbers[: len(self.inputs)])
+        if (plain := self._plain) is not None:
+            good = [
+                raw * gain + offset
+                for raw, (low, high, missing, gain, offset) in zip(raws, plain, strict=True)
+                if low <= raw <= high and raw not in missing
+            ]
+            if len(good) == len(raws):
+                return Read(self.name, time, self.names, raws, good, [Quality.GOOD] * len(raws))
         qualities = [point.judge(raw) for point, raw in zip(self.inputs, raws, strict=True)]
         if len(numbers) > len(raws):
             self._qualify(raws, qualities, dict(zip(self.slots, numbers, strict=True)))

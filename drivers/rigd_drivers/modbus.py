@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 from pymodbus.pdu.utils import unpack_bitstring
@@ -41,9 +42,7 @@ class Modbus:
 
     async def read(self, block: Block) -> bytes:
         """Two bytes for each address of the block; a bit reads as a word of 0 or 1."""
-        request = _pdu(_READS[block.table](address=block.first, count=block.count))
-        size = block.data_size
-        data = (await self._exchange(request, bytes([request[0], size]), 2 + size, block))[2:]
+        data = (await self._exchange(*_reading(block), block))[2:]
         if block.table in BIT_TABLES:
             return struct.pack(f">{block.count}H", *unpack_bitstring(data)[: block.count])
         return data
@@ -97,6 +96,13 @@ class Modbus:
             raise DeviceError(
                 Quality.GARBLED, f"the adapter hears itself. Give the link {line.link.name} `echo: true`."
             )
+
+
+@lru_cache(maxsize=4096)
+def _reading(block: Block) -> tuple[bytes, bytes, int]:
+    """The request, and its reply's start and length."""
+    request = _pdu(_READS[block.table](address=block.first, count=block.count))
+    return request, bytes([request[0], block.data_size]), 2 + block.data_size
 
 
 def _pdu(message: ModbusPDU) -> bytes:

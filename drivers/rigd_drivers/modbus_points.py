@@ -1,6 +1,6 @@
 """A Modbus device's points."""
 
-from rigd_drivers.coding import Register
+from rigd_drivers.coding import Register, decoder_of
 from rigd_drivers.description import Device, Group, Output
 from rigd_drivers.drive import Drive
 from rigd_drivers.line import Line
@@ -15,10 +15,17 @@ class ModbusPoints(Points):
         self._modbus = Modbus(device, line)
         self._drive = Drive(device.sequences, self._modbus)
         self._layouts = {group.name: _layout(group) for group in device.groups}
+        self._decoders = {
+            name: decoder_of((register for register, _, _ in places), blocks[0].first)
+            for name, (blocks, places) in self._layouts.items()
+            if len(blocks) == 1
+        }
         self._beats = 0
 
     async def read(self, group: Group) -> list[float]:
         blocks, places = self._layouts[group.name]
+        if (decoder := self._decoders.get(group.name)) is not None:
+            return list(decoder.unpack_from(await self._modbus.read(blocks[0])))
         data = [await self._modbus.read(block) for block in blocks]
         return [register.decode(data[index], first) for register, index, first in places]
 

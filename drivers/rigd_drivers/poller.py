@@ -5,6 +5,7 @@ import math
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TypeVar
 
 from rigd_drivers.alarm_clock import AlarmClock
@@ -16,6 +17,7 @@ from rigd_drivers.unit import Unit
 
 T = TypeVar("T")
 
+_DUE = attrgetter("due")
 _WRITE_RETRY = 0.1
 _LOOK_AGAIN = 0.02  # at a drive that is on its way through a sequence
 
@@ -63,6 +65,10 @@ class Poller:
         self._fed: set[Unit] = set()
         self._wrote_last = False
         self._alarm = AlarmClock()
+
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._writes)
 
     @property
     def unwritten(self) -> list[str]:
@@ -125,14 +131,14 @@ class Poller:
             while True:
                 now = loop.time()
                 write = self._next_write(now)
-                poll = min(self._polls, key=lambda p: p.due, default=None)
+                poll = min(self._polls, key=_DUE, default=None)
                 if poll is not None and poll.due > now:
                     poll = None
                 self.line.hurried = False
                 if write is not None and (poll is None or write.jumps_the_queue or not self._wrote_last):
                     self._wrote_last = True
                     await self._write(write)
-                elif unit := next((unit for unit, due in self._resets.items() if due <= now), None):
+                elif self._resets and (unit := next((u for u, due in self._resets.items() if due <= now), None)):
                     await self._reset(unit)
                 elif poll is not None:
                     self._wrote_last = False
@@ -157,6 +163,8 @@ class Poller:
             await self._poll(poll, asyncio.get_running_loop().time() if backs_off else math.inf)
 
     def _next_write(self, now: float) -> _Write | None:
+        if not self._writes:
+            return None
         ready = [write for write in self._writes.values() if self._write_due(write) <= now]
         # A dead device never delays a live one's safe write, nor a retry a first try.
         return min(ready, key=lambda w: (not w.jumps_the_queue, w.unit.health.down, w.due), default=None)

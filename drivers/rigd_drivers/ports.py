@@ -4,6 +4,7 @@ import asyncio
 import os
 from abc import ABC, abstractmethod
 
+from rigd_drivers.alarm_clock import Nap
 from rigd_drivers.description import Link
 from rigd_drivers.readings import DeviceError, Quality
 
@@ -12,6 +13,7 @@ _MOST_BUFFERED = 65536
 # A connection is a round trip too, but the first one may need a name look-up.
 _LEAST_CONNECT_TIME = 1.0
 _TAIL = 16
+_AT_ONCE = 16384
 
 
 class Port(ABC):
@@ -22,7 +24,7 @@ class Port(ABC):
         self.received = bytearray()
         self.last_heard = 0.0
         self.tail = b""  # the last few bytes heard since it was opened
-        self._waiter: asyncio.Future[None] | None = None
+        self._nap = Nap()
 
     @property
     @abstractmethod
@@ -51,13 +53,7 @@ class Port(ABC):
             raise DeviceError(Quality.NO_LINK, f"{self.link.address} is disconnected")
         if loop.time() >= deadline:
             return False
-        self._waiter = loop.create_future()
-        timer = loop.call_at(deadline, self.wake)
-        try:
-            await self._waiter
-        finally:
-            timer.cancel()
-            self._waiter = None
+        await self._nap.until(loop, deadline)
         return True
 
     def _heard(self, data: bytes) -> None:
@@ -68,8 +64,7 @@ class Port(ABC):
         self.wake()
 
     def wake(self) -> None:
-        if self._waiter is not None and not self._waiter.done():
-            self._waiter.set_result(None)
+        self._nap.wake()
 
 
 class TcpPort(Port):
@@ -104,12 +99,18 @@ class TcpPort(Port):
         self._transport.write(data)
 
 
-class _Receiver(asyncio.Protocol):
+class _Receiver(asyncio.BufferedProtocol):
+    """With a buffer of its own, or asyncio would allocate 256 KiB for every reply."""
+
     def __init__(self, port: Port) -> None:
         self._port = port
+        self._buffer = memoryview(bytearray(_AT_ONCE))
 
-    def data_received(self, data: bytes) -> None:
-        self._port._heard(data)
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._port._heard(bytes(self._buffer[:nbytes]))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._port.wake()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import repeat
 from typing import NamedTuple
 
 
@@ -50,5 +51,6 @@ class Read(NamedTuple):
     qualities: Sequence[Quality]
 
     def store_in(self, readings: dict[str, Reading]) -> None:
-        for name, value, quality in zip(self.names, self.values, self.qualities, strict=True):
-            readings[name] = Reading(value, self.time, quality)
+        # This makes each Reading without a call into Python, which is several times as fast.
+        made = map(tuple.__new__, repeat(Reading), zip(self.values, repeat(self.time), self.qualities))
+        readings.update(zip(self.names, made, strict=True))

@@ -42,7 +42,8 @@ class Unit:
         self._counters = {p.name: Counter(*_counter_span(p)) for p in device.inputs if p.counter}
 
     async def read(self, group: Group) -> Read:
-        read = group.judged(0, await self.points.read(group))._replace(time=self._clock())
+        numbers = await self.points.read(group)
+        read = group.judged(self._clock(), numbers)
         self.health.last_error = self.points.remark or self.health.last_error
         if not self._counters:
             return read

@@ -35,6 +35,14 @@ class Wiring:
         self.health: Mapping[str, Health] = {u.device.name: u.health for p in self._pollers for u in p.units}
 
     @property
+    def is_writing(self) -> bool:
+        """Whether anything is `unwritten`."""
+        for poller in self._pollers:
+            if poller.is_writing:
+                return True
+        return bool(self._held)
+
+    @property
     def unwritten(self) -> list[str]:
         return [name for poller in self._pollers for name in poller.unwritten] + [n for n, _ in self._held]
 

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from rigd.config.profile import HOUR
@@ -24,6 +25,7 @@ _STATUS_EVERY, _TELEMETRY_EVERY = 1.0, 0.095  # s
 _FASTEST_STEP_NEWS = 0.02  # s; only a sped-up simulation changes step faster
 # A new state is announced once it is stored, so that a listener finds it in the database, but not later than this.
 _LONGEST_WAIT_FOR_THE_DISK = 0.25
+_IS_DOWN = attrgetter("down")
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
 
@@ -41,7 +43,7 @@ class Bulletin:
         self.on_status: Callable[[dict[str, Any]], None] = lambda status: None
         self._offset = 0
         self._is_blind = False
-        self._gauges = [g.channel for o in engine.bench.outputs.values() if o.confirm is not None for g in o.gauges]
+        self._gauges = {g.channel for o in engine.bench.outputs.values() if o.confirm is not None for g in o.gauges}
         self._actuators = [wiring.health[device.name] for device in engine.bench.devices if device.outputs]
         self._mode: tuple[Any, ...] = ()
         self._step: tuple[Any, ...] = ()
@@ -53,10 +55,10 @@ class Bulletin:
         for record in tick.records:
             if isinstance(record, Event):
                 self._announce(record)
-        self._is_blind = any(name not in tick.values for name in self._gauges) or any(a.down for a in self._actuators)
+        self._is_blind = not tick.values.keys() >= self._gauges or any(map(_IS_DOWN, self._actuators))
         mode = (state.mode, state.stopping, state.safety.confirmed and not self._is_blind, run and run.number)
         step = (run.steps, run.approach and run.approach.on_condition) if run else ()
-        if mode != self._mode or any(reply.command.entry for reply in tick.replies):
+        if mode != self._mode or (tick.replies and any(reply.command.entry for reply in tick.replies)):
             self._mode, self._held_until, self._status_at = mode, now + _LONGEST_WAIT_FOR_THE_DISK, -1e9
             self._journal.when_stored(partial(self._stored, mode))
         elif now >= self._held_until:

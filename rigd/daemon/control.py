@@ -8,7 +8,7 @@ from rigd.daemon.desk import Desk
 from rigd.daemon.journal import Journal
 from rigd.daemon.lookout import Lookout
 from rigd.engine.commands import Command
-from rigd.engine.engine import Engine, Surroundings
+from rigd.engine.engine import UNTROUBLED, Engine, Surroundings
 from rigd.engine.records import Event
 from rigd.engine.tick import Tick
 from rigd.store.batch import ClockSet, SetpointReads
@@ -33,6 +33,7 @@ class Control:
         self.wiring = wiring
         self.alarm = AlarmClock()
         self.has_moved = False
+        self.ticks_on_reads = False
         self.on_new_run: Callable[[], None] = lambda: None
         self.on_progress: Callable[[], None] = lambda: None
         self._clock = clock
@@ -52,7 +53,7 @@ class Control:
 
     def on_read(self, read: Read) -> None:
         self._log_read(read)
-        if self.engine.state.is_live and self.engine.limits.is_urgent(read):
+        if self.ticks_on_reads or (self.engine.state.is_live and self.engine.limits.is_urgent(read)):
             self.alarm.ring()
 
     def _log_read(self, read: Read) -> None:
@@ -81,7 +82,8 @@ class Control:
         """Ticks between scans serve commands and deadlines, and log the set-points only if they change."""
         wiring, now = self.wiring, self._clock.now()
         commands = self._take_commands()
-        world = Surroundings(wiring.unwritten, wiring.failing, self._lookout.hold)
+        hold = self._lookout.hold
+        world = Surroundings(wiring.unwritten, wiring.failing, hold) if hold or wiring.is_writing else UNTROUBLED
         tick = self.engine.tick(now, wiring.readings, commands, world)
         self._lookout.look(tick)
         self._carry_out(tick)
@@ -95,6 +97,8 @@ class Control:
         """A `reset` first clears the drives' own faults, and is judged on what they say afterwards."""
         self._desk.call_next_run()
         desk, waiting = self._desk, self._desk.waiting
+        if not waiting:
+            return []
         reset = next((command for command in waiting if command.verb == "reset"), None)
         if reset is not None and self.engine.state.mode == "tripped":
             if reset is not self._reset and not self.wiring.unwritten:
@@ -111,9 +115,10 @@ class Control:
     def _carry_out(self, tick: Tick) -> None:
         send_writes(self.wiring, tick)
         self.has_moved |= tick.state.is_live
-        self._journal.add(tick.records)
-        if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
-            self._tripped_at = tick.now
+        if tick.records:
+            self._journal.add(tick.records)
+            if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
+                self._tripped_at = tick.now
         for reply in tick.replies:
             self._desk.answer(reply)
             if reply.command.verb in ("start", "turn") and reply.error is None:

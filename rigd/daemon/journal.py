@@ -22,6 +22,7 @@ _COMMIT_EVERY = 1.0  # s
 _LOOK = 0.005  # s
 _STALLED_AFTER = 20.0  # s in one commit
 MOST_VALUES = 500_000  # that wait for the disk: some 40 MB
+_WORTH_A_COMMIT = 40_000  # values; a fast bench does not wait for the second to pass
 _A_READ = 6  # what a read costs in memory beyond its values
 MOST_RECORDS = 10_000
 
@@ -69,6 +70,8 @@ class Journal:
         if self._values < MOST_VALUES:
             self._values += len(read.raws) + _A_READ
             self._items.append(read)
+            if self._values >= _WORTH_A_COMMIT and self._committing_since is None and self._error is None:
+                self._alarm.ring()
         else:
             self._lose(read.time, 0)
 

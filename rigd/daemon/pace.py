@@ -13,7 +13,8 @@ _LONGEST_SLEEP = 0.25  # s; a slow scan must not make for a slow status, or a sl
 
 async def real_time(control: Control) -> None:
     loop, bench = asyncio.get_running_loop(), control.engine.bench
-    period = bench.scan / 1000
+    # Under the clock's 1 ms, a tick has nothing new to see but a reading. So there each reading brings one.
+    period, control.ticks_on_reads = max(bench.scan, 1) / 1000, bench.scan < 1
     # Each tick allows one heartbeat, so ticks must come faster than those do.
     longest_sleep = min([_LONGEST_SLEEP, *(d.heartbeat.every / 2 for d in bench.devices if d.heartbeat)])
     scan_due = loop.time()

@@ -1,6 +1,7 @@
 """Puts the daemon together, and takes it apart with the bench safe."""
 
 import asyncio
+import gc
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -217,6 +218,9 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
             stack.enter_context(claimed(bench))
         daemon = Daemon(bench, options, connection, server)
         children = await stack.enter_async_context(AsyncExitStack())  # they outlive the daemon's goodbye
+        # A full collection over all that has been imported would hold up the tick for several scans.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         daemon.start_control()
         stack.push_async_callback(daemon.close)
         if daemon.notices is not None:

@@ -34,7 +34,7 @@ class Surroundings:
     hold: str | None = None  # a reason why no run may go on, such as a full disk
 
 
-_UNTROUBLED = Surroundings()
+UNTROUBLED = Surroundings()
 
 
 def _why(failing: Mapping[str, str]) -> str:
@@ -57,7 +57,7 @@ class Engine:
         self._derived = [(name, c.expression) for name, c in bench.channels.items() if c.expression]
         self._setpoints = [(output.channel, name) for name, output in bench.outputs.items()]
         self._loops = Loops(bench, self.outputs, self.state.loops)
-        self._world = _UNTROUBLED
+        self._world = UNTROUBLED
         self._use(profile)
 
     def _use(self, profile: Profile | None) -> None:
@@ -100,7 +100,7 @@ class Engine:
         now: int,
         readings: Mapping[str, Reading],
         commands: Sequence[Command] = (),
-        world: Surroundings = _UNTROUBLED,
+        world: Surroundings = UNTROUBLED,
     ) -> Tick:
         state, self._world = self.state, world
         assert state.now is not None, "boot comes first"
@@ -148,7 +148,7 @@ class Engine:
         state, failing = self.state, self._world.failing
         moving = state.is_live
         breaches = self.limits.watch(tick, moving, self._out_of_test(state.run))
-        for breach in sorted(breaches, key=lambda breach: breach.action != "trip"):
+        for breach in breaches and sorted(breaches, key=lambda breach: breach.action != "trip"):
             self._act_on(tick, breach)
         state.unwritable_for = lasted(state.unwritable_for, tick.dt) if failing and moving else None
         if state.unwritable_for is not None:

@@ -1,6 +1,7 @@
 """Watches the limits."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from rigd_drivers.readings import Read
 
 _POINTS_IN_A_WINDOW = 10
 _LAST_STRIDE = 100
+_NO_RANGE = math.inf, -math.inf
 
 
 @dataclass(frozen=True)
@@ -26,20 +28,32 @@ class Limits:
         self._states = states
         self._watched = []
         self._instant: dict[str, list[Limit]] = {}
-        keys: list[str] = []
+        self._instant_in: dict[str, list[tuple[int, float, float, float | None]]] = {}  # by group
+        keys = Counter[str]()
         for limit in limits:
             key = f"{limit.text}: {limit.then}"
-            self._watched.append((limit, states.setdefault(key + "+" * keys.count(key), LimitState())))
-            keys.append(key)
+            self._watched.append((limit, states.setdefault(key + "+" * keys[key], LimitState())))
+            keys[key] += 1
             if limit.then == "trip" and limit.watches == "value" and not limit.persistence:
                 self._instant.setdefault(limit.channel, []).append(limit)
+        # Most limits are a plain range of a value, and nearly always met. `watch` passes over those quickly.
+        self._ranges = [
+            (limit, state, limit.channel, *(limit.allowed if _is_a_range(limit) else _NO_RANGE))
+            for limit, state in self._watched
+        ]
 
     def is_urgent(self, read: Read) -> bool:
         """Whether this may trip at once, and so should not wait for the next scan."""
-        for name, value in zip(read.names, read.values, strict=True):
-            for limit in self._instant.get(name, ()):
-                if value is not None and _breaks(limit, value, limit.allowed):
-                    return True
+        if (instant := self._instant_in.get(read.group)) is None:
+            instant = self._instant_in[read.group] = [
+                (index, *limit.allowed, limit.forbidden)
+                for index, name in enumerate(read.names)
+                for limit in self._instant.get(name, ())
+            ]
+        values = read.values
+        for index, low, high, forbidden in instant:
+            if (value := values[index]) is not None and (not low <= value <= high or value == forbidden):
+                return True
         return False
 
     def forget_others(self) -> None:
@@ -54,8 +68,11 @@ class Limits:
 
     def watch(self, tick: Tick, moving: bool, out: Collection[str]) -> list[Breach]:
         """The limits that call for action now. `out` holds the stations that are out of the test."""
-        breaches = []
-        for limit, state in self._watched:
+        breaches, reading, nan = [], tick.values.get, math.nan
+        for limit, state, channel, low, high in self._ranges:
+            if low <= reading(channel, nan) <= high and not state.active:
+                state.broken_for = state.missing_for = None
+                continue
             is_out = limit.station in out
             if is_out and not _outlasts_its_station(limit):
                 state.active, state.broken_for, state.missing_for = False, None, None
@@ -132,6 +149,10 @@ class Limits:
         if before is None or before < self._grace:
             tick.event("limit", message, "warning", limit.station, channel=lacking, value=None, then="warn")
         return None
+
+
+def _is_a_range(limit: Limit) -> bool:
+    return limit.watches == "value" and limit.armed is None and limit.forbidden is None
 
 
 def _outlasts_its_station(limit: Limit) -> bool:

@@ -15,10 +15,15 @@ from rigd.store.schema import TRIP_WINDOW
 MINUTE = 60_000
 CHUNK = 600  # samples that are worth a fold
 _LONGEST_CHUNK = 10 * CHUNK
+LONGEST_TAIL = 2 * _LONGEST_CHUNK  # samples; a whole minute of a faster source would strain the memory
+_REPLACE = "INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?)"
+_ADD = """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (channel, minute) DO UPDATE SET
+    count = count + excluded.count, min = min(min, excluded.min), max = max(max, excluded.max),
+    mean = mean + (excluded.mean - mean) * excluded.count / (count + excluded.count)"""
 
 
-def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int = 0) -> None:
-    """Fold all that is older than `before`, which is a whole minute unless the run is over.
+def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int = 0, since: int = 0) -> None:
+    """Fold all that is older than `before`. Where the last fold ended within a minute, `since` says when.
 
     The minutes are worked out from every sample, also where only one in `log_every` ms is then kept.
     """
@@ -26,7 +31,9 @@ def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int 
     first = min((int(tail["time"][0]) for _, tail in tails if len(tail)), default=before)
     if first >= before:
         return
-    write_minutes(connection, layout, list(layout.channels), first - first % MINUTE, before)
+    write_minutes(
+        connection, layout, list(layout.channels), max(first - first % MINUTE, since if since <= first else 0), before
+    )
     events = schema.events.c
     query = sa.select(events.elapsed_ms).filter_by(run=layout.run, kind="trip")
     trips = list(connection.scalars(query.where(events.elapsed_ms >= first - TRIP_WINDOW))) if log_every else []
@@ -42,13 +49,16 @@ def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int 
 
 
 def write_minutes(connection: sa.Connection, layout: Layout, channels: Sequence[str], start: int, end: int) -> None:
+    """A `start` within a minute adds to what is on record for that minute."""
     samples = Samples(connection, layout, start, end)
     rows: list[tuple[Any, ...]] = []
     for name in channels:
         columns = summarise(samples.series(name), MINUTE)
         rows += zip([layout.channels[name].id] * len(columns[0]), *(column.tolist() for column in columns), strict=True)
-    if rows:
-        connection.exec_driver_sql("INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?)", rows)
+    begun = start // MINUTE if start % MINUTE else None
+    for statement, adds in ((_ADD, True), (_REPLACE, False)):
+        if own := [row for row in rows if (row[1] == begun) == adds]:
+            connection.exec_driver_sql(statement, own)
 
 
 def _kept(samples: NDArray[Any], source: Source, log_every: int, trips: list[int]) -> NDArray[np.bool_]:

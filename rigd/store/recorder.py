@@ -1,9 +1,11 @@
 """Writes batches. A batch is committed whole or not at all, so one that fails can be tried again."""
 
 import json
+import struct
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,13 +19,22 @@ from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinu
 from rigd.store import schema
 from rigd.store.batch import Answered, Batch, ClockSet, Dequeued, Item, Queued, Snapshot, stamp
 from rigd.store.equipment import record_equipment
-from rigd.store.folding import CHUNK, MINUTE, fold
+from rigd.store.folding import CHUNK, LONGEST_TAIL, MINUTE, fold
 from rigd.store.layout import Layout, Source, extend_layout, misfit, read_layout, sources_of
 from rigd.store.samples import FOREVER
 from rigd.store.schema import TRIP_WINDOW
 from rigd_drivers.readings import Read
 
 REPLIES_KEPT = 10_000
+_NEIGHBOURS = 100  # ms of samples that an early fold leaves, so that derived channels find their nearest readings
+
+# What every commit runs is built once, since building a statement takes longer than running it.
+_UPDATE_RUN = schema.runs.update().where(schema.runs.c.id == sa.bindparam("which"))
+_UPDATE_LIVE = schema.specimens.update().where(
+    schema.specimens.c.run == sa.bindparam("which"), ~schema.specimens.c.retired
+)
+_UPDATE_STATION = _UPDATE_LIVE.where(schema.specimens.c.station == sa.bindparam("at"))
+_FORGET_REPLIES = schema.replies.delete().where(schema.replies.c.id <= sa.bindparam("last"))
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,7 @@ class Recorder:
         self._run: _OpenRun | None = None
         self._offset = 0
         self._taken_up = False
-        self._samples: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        self._samples: dict[str, list[Read]] = defaultdict(list)
         self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
 
     def next_run(self) -> int:
@@ -73,7 +84,7 @@ class Recorder:
                     if not isinstance(item, Read):
                         self._record(item)
                     elif self._run is not None and item.group in self._run.sources:
-                        self._samples[item.group].append((item.time - self._run.origin, *item.raws, *item.qualities))
+                        self._samples[item.group].append(item)
                 self._flush()
                 self._save(batch.snapshot)
         except BaseException:
@@ -92,12 +103,12 @@ class Recorder:
 
     def _flush(self) -> None:
         if (run := self._run) is not None and self._samples:
-            for name, rows in self._samples.items():
+            for name, reads in self._samples.items():
                 source = run.sources[name]
-                self._rows[schema.tail].append({"source": source.id, "samples": np.array(rows, source.dtype).tobytes()})
+                self._rows[schema.tail].append({"source": source.id, "samples": _packed(reads, source, run.origin)})
             self._run = replace(run, unfolded=run.unfolded + max(map(len, self._samples.values())))
         for table, batch in self._rows.items():
-            self._connection.execute(table.insert().prefix_with("OR REPLACE"), batch)
+            self._connection.execute(_put(table), batch)
         self._samples.clear()
         self._rows.clear()
 
@@ -112,28 +123,30 @@ class Recorder:
             # What is to be thinned waits until no trip can claim it.
             whole_minutes = elapsed - elapsed % MINUTE - TRIP_WINDOW * bool(log_every)
             if run.unfolded >= 0.9 * CHUNK and whole_minutes > run.folded_until:
-                fold(self._connection, run.layout, whole_minutes, log_every)
+                fold(self._connection, run.layout, whole_minutes, log_every, run.folded_until)
                 self._run = replace(run, unfolded=0, folded_until=whole_minutes)
                 if elapsed - snapshot.test_time - run.lost_time > MINUTE and snapshot.test_time > run.test_time:
                     mark = {"run": run.number, "elapsed_ms": elapsed, "test_hours": snapshot.test_time / HOUR}
-                    self._connection.execute(schema.progress.insert().prefix_with("OR REPLACE"), mark)
+                    self._connection.execute(_put(schema.progress), mark)
                     self._run = replace(self._run, lost_time=elapsed - snapshot.test_time, test_time=snapshot.test_time)
+        if (run := self._run) is not None and run.unfolded >= LONGEST_TAIL and not self._bench.log_every:
+            before = max(snapshot.time - run.origin - _NEIGHBOURS, run.folded_until)
+            fold(self._connection, run.layout, before, since=run.folded_until)
+            self._run = replace(run, unfolded=0, folded_until=before)
         if self._keeps_state:
             row = {"id": 1, "bench": self._bench.name, "state": snapshot.state, "simulated": self._seed is not None}
             row |= {"clock_ms": snapshot.time, "utc_ms": snapshot.time + self._offset}
-            self._connection.execute(schema.engine_state.insert().prefix_with("OR REPLACE"), row)
+            self._connection.execute(_put(schema.engine_state), row)
 
     def _progress(self, run: _OpenRun, elapsed: int, cycles: int, test_time: int, counts: Mapping[str, float]) -> None:
         progress = {"cycles": cycles, "test_hours": test_time / HOUR}
         self._update_run(run.number, elapsed_ms=elapsed, proven_life=counts.get(PROVEN_LIFE), **progress)
-        live = (schema.specimens.c.run == run.number) & ~schema.specimens.c.retired
-        self._connection.execute(schema.specimens.update().where(live), progress)
+        self._connection.execute(_UPDATE_LIVE, progress | {"which": run.number})
         for station in self._bench.stations if counts else ():
-            own = schema.specimens.update().where(live, schema.specimens.c.station == station)
-            self._connection.execute(own, _counts(counts, station))
+            self._connection.execute(_UPDATE_STATION, _counts(counts, station) | {"which": run.number, "at": station})
 
     def _update_run(self, number: int, **values: Any) -> None:
-        self._connection.execute(schema.runs.update().where(schema.runs.c.id == number), values)
+        self._connection.execute(_UPDATE_RUN, values | {"which": number})
 
     def _when(self, at: Moment) -> dict[str, Any]:
         in_run = at.run is not None
@@ -190,8 +203,8 @@ class Recorder:
                 self._connection.execute(schema.queue.update().filter_by(id=item.number), gone)
             case Answered():
                 row = {"command_id": item.command_id, "reply": item.reply}
-                key = self._connection.execute(schema.replies.insert(), row).lastrowid
-                self._connection.execute(schema.replies.delete().where(schema.replies.c.id <= key - REPLIES_KEPT))
+                key = self._connection.execute(_put(schema.replies), row).lastrowid
+                self._connection.execute(_FORGET_REPLIES, {"last": key - REPLIES_KEPT})
 
     def _note_changes(self, at: Moment) -> None:
         run = self._run
@@ -255,7 +268,7 @@ class Recorder:
     def _close(self) -> None:
         self._flush()
         if self._run is not None:
-            fold(self._connection, self._run.layout, FOREVER, self._bench.log_every)
+            fold(self._connection, self._run.layout, FOREVER, self._bench.log_every, self._run.folded_until)
         self._run = None
 
     def _step(self, step: StepRecord) -> None:
@@ -296,6 +309,26 @@ class Recorder:
         row |= _counts(specimen.counts, specimen.station)
         which = (columns.run == at.run) & (columns.station == specimen.station)
         self._connection.execute(schema.specimens.update().where(which), row)
+
+
+@cache
+def _put(table: sa.Table) -> sa.Insert:
+    return table.insert().prefix_with("OR REPLACE")
+
+
+@lru_cache(maxsize=1024)
+def _packing(dtype: np.dtype[Any]) -> struct.Struct:
+    codes = {"u1": "B", "u2": "H", "i2": "h", "u4": "I", "i4": "i", "u8": "Q", "i8": "q", "f4": "f", "f8": "d"}
+    return struct.Struct("<" + "".join(codes[dtype[name].str[1:]] for name in dtype.names or ()))
+
+
+def _packed(reads: list[Read], source: Source, origin: int) -> bytes:
+    """One by one, since numpy would keep the tick waiting until it had done them all."""
+    pack = _packing(source.dtype).pack
+    try:
+        return b"".join([pack(read.time - origin, *read.raws, *read.qualities) for read in reads])
+    except (struct.error, OverflowError):  # a number that has to be cast
+        return np.array([(read.time - origin, *read.raws, *read.qualities) for read in reads], source.dtype).tobytes()
 
 
 def _counts(counts: Mapping[str, float], station: str) -> dict[str, Any]:

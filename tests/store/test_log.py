@@ -120,6 +120,27 @@ def test_an_overview_keeps_a_peak_of_one_sample(rig, points):
     assert np.median(frame["oil_temperature"]) == pytest.approx(50, abs=0.1)
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_long_tail_is_folded_within_the_minute_and_each_sample_counts_once(rig, monkeypatch, restarts):
+    monkeypatch.setattr("rigd.store.recorder.LONGEST_TAIL", 70)
+    for second in range(200):
+        rig.plant.held["oil_temperature"] = second * 37 % 61
+        rig.wait(1).commit()
+        if second == 20:
+            assert count(rig.path, "chunks")
+        if restarts and second == 90:
+            rig.recorder = Recorder(rig.recorder._connection, rig.bench, seed=1)
+            rig.recorder.take_up(1)
+    samples = rig.read().samples("oil_temperature")["oil_temperature"]
+    assert samples.tolist() == pytest.approx(np.repeat(np.arange(200) * 37 % 61, 10))
+    minutes = rigd.open(rig.path).sql(
+        "SELECT count, min, mean, max FROM minutes JOIN channels ON channel = id"
+        " WHERE name = 'oil_temperature' AND minute < 3 ORDER BY minute"
+    )
+    expected = samples.groupby(samples.index.floor("min")).agg(["count", "min", "mean", "max"])[:3]
+    assert minutes.to_numpy() == pytest.approx(expected.to_numpy())
+
+
 def test_a_commit_that_fails_can_be_tried_again(rig, monkeypatch):
     rig.wait(70)
     with monkeypatch.context() as patch:
