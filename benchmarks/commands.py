@@ -17,7 +17,7 @@ import paho.mqtt.client as paho
 from benchmarks.table import Row, finish, options
 from tests.support.lab import Lab
 from tests.support.plc import PRESSURE
-from tests.support.processes import BIN, PATIENCE, mosquitto, wait_for
+from tests.support.processes import BIN, PATIENCE, Operator, mosquitto, wait_for
 
 STOP_WITHIN = 0.5  # s
 PAUSE = 0.013  # s between round trips, out of step with the scan
@@ -42,7 +42,7 @@ def client(port: int, topic: str, on_message: Callable[[paho.Client, bytes], obj
 
 
 def round_trips(lab: Lab, count: int) -> tuple[float, ...]:
-    """The medians in ms, taken in turns: a `note`; an echo by a second client; a commit of one row beside the database."""
+    """The medians in ms, taken in turns: a `note`; an echo by a second client; a bare commit of one row."""
     heard: queue.Queue[tuple[float, bytes]] = queue.Queue()
 
     def note(_: paho.Client, payload: bytes) -> None:
@@ -102,7 +102,11 @@ def measure(quick: bool = False) -> Iterator[Row]:
             lab.plc()
             if outside := broker == "Mosquitto":
                 lab.enter_context(mosquitto(lab.folder, lab.mqtt_port, "allow_anonymous true\nset_tcp_nodelay true"))
-            lab.holding(outside=outside)
+            lab.daemon(outside=outside)
+            # It leaves again, since it would hear the commands but not the echoes, and so load the broker unevenly.
+            with Operator(lab.mqtt_port) as operator:
+                assert operator.until_online().send("start", profile="long")["ok"]
+                operator.until_status(activity="holding")
             own, bare, commit = round_trips(lab, 30 if quick else 200)
         target = f"≤ 2 × {bare:.2f} + {commit:.2f} ms"
         yield f"a command's round trip, {broker}", f"{own:.2f} ms", target, own <= 2 * bare + commit

@@ -1,5 +1,6 @@
 """The control process's memory over many scans of 16 channels, with trips, reconnects and clients coming and going."""
 
+import math
 import signal
 import time
 from collections.abc import Iterator
@@ -36,23 +37,27 @@ def one_round(stand: Stand) -> int:
         return scans_so_far(operator)
 
 
-def measure(quick: bool = False, scans: int | None = None) -> Iterator[Row]:
-    """Growth is from the second quarter of the rounds to the last, since the first takes in the warming up."""
+def measure(quick: bool = False, scans: int | None = None, minutes: float = math.inf) -> Iterator[Row]:
+    """It ends after `scans`, or sooner after `minutes`.
+
+    Growth is from the second tenth of the rounds to the last, since the first takes in the warming up.
+    """
+    end = time.monotonic() + 60 * minutes
     scans, done, sizes = scans or (100_000 if quick else 10_000_000), 0, list[float]()
     with TemporaryDirectory() as folder, Stand(Path(folder), 1, 16, FLAT_OUT) as stand:
         daemon, _ = stand.running(console=True)
-        while done < scans or len(sizes) < 4:
+        while (done < scans and time.monotonic() < end) or len(sizes) < 10:
             done = one_round(stand)
             sizes.append(daemon.memory_info().rss / MB)
         status = Path(f"/proc/{daemon.pid}/status").read_text()
         peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / MB
         stand.shut_down()
         assert not stand.rows("SELECT message FROM events WHERE kind IN ('disk', 'gap')"), stand.upsets()
-    quarter = len(sizes) // 4
-    growth = median(sizes[-quarter:]) - median(sizes[quarter : 2 * quarter])
+    tenth = len(sizes) // 10
+    growth = median(sizes[-tenth:]) - median(sizes[tenth : 2 * tenth])
     yield at_most("the control process at its peak", peak, 120, "MB")
     yield at_most(f"growth over {done:,} scans, {len(sizes)} trips, reconnects and clients", growth, 5, "MB", 1)
 
 
 if __name__ == "__main__":
-    finish(measure(**options(__doc__, scans=int)))
+    finish(measure(**options(__doc__, scans=int, minutes=float)))

@@ -5,6 +5,7 @@ its last, so that starting up and writing a record at the end cost it nothing. N
 """
 
 import asyncio
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ def openhtf(port: int, seconds: float, folder: Path) -> float:
     from openhtf.core import monitors
 
     reader, records = Reader(port), []
+    logging.disable()  # it ends a monitor with an exception, and logs that
 
     @monitors.monitors("scan", lambda test: reader.scan(), poll_interval_ms=0)
     def hold(test: object) -> None:

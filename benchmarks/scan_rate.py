@@ -47,7 +47,7 @@ def own_rate(stand: Stand, seconds: float) -> float:
 
 
 def measure(quick: bool = False, seconds: float | None = None, rounds: int | None = None) -> Iterator[Row]:
-    """rigd runs for `seconds`, by default long enough to fold its first minute. The peers take turns before and after."""
+    """rigd runs for `seconds`, by default long enough to fold its first minute. The peers run before and after."""
     python, seconds, rounds = peers_python(), seconds or (3 if quick else 65), rounds or (1 if quick else 4)
     rates: dict[str, list[float]] = {name: [] for name in PEERS}
     with TemporaryDirectory() as folder, Stand(Path(folder), 1, 16, FLAT_OUT) as stand:
@@ -61,6 +61,9 @@ def measure(quick: bool = False, seconds: float | None = None, rounds: int | Non
         rate = median(rates[name])
         figure = f"{own / rate:.2f} × its {rate:,.0f} scans/s"
         yield f"against {title}", figure, f"≥ {target} ×" if target else "", target and own >= target * rate
+    with TemporaryDirectory() as folder, Stand(Path(folder), 1, 16, FLAT_OUT, tick="1000 Hz") as stand:
+        own = own_rate(stand, min(seconds, 10))
+    yield "rigd with the engine at 1 kHz, and only trip limits on every scan", f"{own:,.0f} scans/s", "", None
 
 
 if __name__ == "__main__":

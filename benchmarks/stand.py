@@ -19,16 +19,19 @@ FLAT_OUT = "20000 Hz"  # the most that a bench file allows
 
 
 class Stand(Lab):
-    def __init__(self, folder: Path, links: int, each: int, scan: str, notes_times: bool = False) -> None:
+    def __init__(
+        self, folder: Path, links: int, each: int, scan: str, notes_times: bool = False, tick: str = ""
+    ) -> None:
+        """With `tick`, the engine runs at that rate while the devices keep theirs."""
         super().__init__(folder)
         self.ports = [free_port() for _ in range(links)]
         self.servers: dict[int, subprocess.Popen[bytes]] = {}
         self._each, self._notes_times = each, notes_times
-        lines = [f"name: pump-bench\nscan: {scan}\nlinks:"]
+        lines = [f"name: pump-bench\nscan: {tick or scan}\nlinks:"]
         lines += [f"  l{n}: {{type: modbus-tcp, host: 127.0.0.1, port: {port}}}" for n, port in enumerate(self.ports)]
         lines += ["devices:"]
         for link in range(links):
-            lines += [f"  d{link}:\n    link: l{link}\n    inputs:"]
+            lines += [f"  d{link}:\n    link: l{link}\n    scan: {scan}\n    inputs:"]
             lines += [f"      p{link}_{at}: {{input: {at}, scale: 0.01, unit: MPa}}" for at in range(each)]
         lines += ["    outputs: {valve: {holding: 0, scale: 0.01, unit: MPa, min: 0 MPa, max: 38 MPa, safe: 0 MPa}}"]
         lines += ["limits:"]
