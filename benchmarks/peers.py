@@ -5,8 +5,8 @@ its last, so that starting up and writing a record at the end cost it nothing. N
 """
 
 import asyncio
-import logging
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -49,7 +49,7 @@ def openhtf(port: int, seconds: float, folder: Path) -> float:
     from openhtf.core import monitors
 
     reader, records = Reader(port), []
-    logging.disable()  # it ends a monitor with an exception, and logs that
+    threading.excepthook = lambda _: None  # it ends a monitor by raising in its thread
 
     @monitors.monitors("scan", lambda test: reader.scan(), poll_interval_ms=0)
     def hold(test: object) -> None:
