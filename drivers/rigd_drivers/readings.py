@@ -17,8 +17,7 @@ class Quality(IntEnum):
     BUSY = 5
     NO_VALUE = 6
     OUT_OF_RANGE = 7
-    STALE = 8
-    FAULT = 9
+    FAULT = 8
 
     def __str__(self) -> str:
         return self.name.lower()

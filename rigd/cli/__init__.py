@@ -5,7 +5,7 @@ from collections.abc import Callable
 import typer
 
 from rigd import __version__
-from rigd.cli import data, files, history, life, operate, run, starter
+from rigd.cli import data, files, history, life, logins, operate, run, starter, upkeep
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -19,7 +19,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         files.probe,
         run.safe,
         starter.init,
-        run.user,
+        logins.user,
         files.schema,
     ),
     "Operate": (
@@ -37,7 +37,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
     "Life": (life.plan, life.report),
-    "Keep the database": (data.import_, data.recalibrate, data.backup, data.verify),
+    "Keep the database": (upkeep.import_, upkeep.recalibrate, upkeep.backup, upkeep.verify),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

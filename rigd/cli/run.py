@@ -5,11 +5,10 @@ import logging
 import math
 import signal
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, prompt
+from typer import Argument, Exit, Option
 
 from rigd.cli.options import (
     DEFAULT_DB,
@@ -130,23 +129,6 @@ def safe(
             say(f"{loaded.name} is safe.")
     except RigdError as error:
         raise RigdError(f"the safe values are written, but {error} and may move it again. Use `rigd pause`.") from error
-
-
-def user(
-    name: str,
-    users: Annotated[Path, Option(envvar="RIGD_USERS", help="The file of users. It is made if need be.")],
-    role: Annotated[str, Option(metavar="viewer|operator")] = "viewer",
-    remove: Annotated[bool, Option("--remove")] = False,
-) -> None:
-    """Add a login to the console, or change or remove one. It asks for the password."""
-    from rigd.users import set_user
-
-    password = None
-    if not remove:
-        ask = partial(prompt, "Password", hide_input=True, confirmation_prompt=True)
-        password = ask() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
-    set_user(users, name, role, password)
-    say(f"{name} is removed." if remove else f"{name} has the role {role}.")
 
 
 def demo(

@@ -5,7 +5,8 @@ import logging
 import os
 import socket
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from pathlib import Path
 
 from rigd.tether import tether
 
@@ -31,6 +32,8 @@ def main() -> None:
     server = uvicorn.Server(config)
     server.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
     os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)  # only now, so that it is soon back on a busy PC
+    with suppress(OSError):  # where Linux shares the cores by session, only the session's niceness counts
+        Path("/proc/self/autogroup").write_text(str(_NICENESS))
     print("ready", flush=True)
     server.run([socket.socket(fileno=settings["socket"])])
 

@@ -93,7 +93,7 @@ class Bulletin:
             self.show_status()
 
     def _announce(self, event: Event) -> None:
-        log.log(_LEVELS[event.level], "%s", event.message)
+        log.log(_LEVELS[event.level], "%s%s", "trip: " * (event.kind == "trip"), event.message)
         at = event.at
         where = {"run": at.run, "cycle": at.cycle, "test_hours": at.test_time / HOUR} if at.run else {"run": None}
         what = {"kind": event.kind, "level": event.level, "message": event.message, "station": event.station}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rigd.config.bench import Bench
 from rigd.config.outline import Outline, outline
-from rigd.config.profile import MANUAL, Profile
+from rigd.config.profile import HOUR, MANUAL, Profile
 from rigd.engine import safety
 from rigd.engine.commands import Command, Refused, Reply, check_taken
 from rigd.engine.entries import fields, read_entries
@@ -39,6 +39,12 @@ UNTROUBLED = Surroundings()
 
 def _why(failing: Mapping[str, str]) -> str:
     return "; ".join(dict.fromkeys(failing.values()))
+
+
+def _long(ms: int) -> str:
+    return (
+        f"{ms / HOUR:.1f} h" if ms >= 2 * HOUR else f"{ms / 60_000:.0f} min" if ms >= 120_000 else f"{ms / 1000:.0f} s"
+    )
 
 
 class Engine:
@@ -76,13 +82,14 @@ class Engine:
     def boot(self, now: int) -> Tick:
         """The first call, also after a crash: nothing is known of the outputs, and nothing moves unasked."""
         state = self.state
+        away = 0 if state.now is None else now - state.now
         state.now, state.safety, state.unwritable_for = now, SafetyState(), None
         state.limits = {key: LimitState(active=True) for key, limit in state.limits.items() if limit.active}
         self._use(self.profile)
         tick = Tick(state, now, 0, {})
         state.loops.clear()
         self.outputs.trip(tick, unknown=True)
-        self._interrupt(tick, "the daemon died, or the power failed")
+        self._interrupt(tick, f"the daemon died, or the power failed. The {_long(away)} before this are not on record")
         self._loops.hide_set_points(tick)
         return tick
 

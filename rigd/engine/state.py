@@ -65,7 +65,7 @@ class Trend:
     station: str
     pass_above: float | None
     pass_below: float | None
-    sums: list[float] = field(default_factory=lambda: [0.0] * 5)  # of 1, x, y, x² and xy
+    sums: list[float] = field(default_factory=lambda: [0.0] * 6)  # of 1, x, y, x², xy and y²
 
 
 @dataclass

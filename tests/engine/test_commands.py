@@ -1,7 +1,8 @@
 import pytest
 
+from rigd.engine.engine import Engine
 from rigd.engine.records import RunEnded
-from rigd.engine.state import load_run
+from rigd.engine.state import dump_state, load_run, load_state
 from tests.support.files import PLAIN_BENCH, bench_of, changed
 from tests.support.rig import Rig
 
@@ -104,3 +105,10 @@ def test_after_a_crash_the_run_is_interrupted_and_nothing_moves():
     assert (rig.wait(60).state.mode, rig.outputs, rig.state.run.test_time) == ("interrupted", SAFE, 100_000)
     rig.command("resume")
     assert rig.finish().at.test_time == 600_000
+
+
+def test_an_interruption_says_how_long_the_record_is_blank():
+    rig = Rig().start().until_holding()
+    engine = Engine(rig.bench, load_state(dump_state(rig.state)), rig.profile)
+    (event,) = [record for record in engine.boot(rig.now + 9 * 3_600_000).records if record.kind == "interrupted"]
+    assert "The 9.0 h before this are not on record" in event.message

@@ -34,15 +34,16 @@ def test_the_published_schedule_is_worth_52_field_hours_a_cycle():
     assert lives[1] - lives[0] == pytest.approx(52.1, rel=0.015)  # the ramps add a little
 
 
-def test_status_projects_the_crossing():
+@pytest.mark.parametrize(("flows", "hours"), [((110, 109, 108), 11), ((110, 108, 109.9), None)])
+def test_status_projects_the_crossing_unless_the_slope_is_noise(flows, hours):
     rig = Rig(
         "name: p\nsteps: [check: displacement, hold: 9 h]\nevery: [{time: 2 h, check: displacement}]\n" + DISPLACEMENT
     ).start()
-    for count, flow in enumerate((110, 109, 108), 1):
+    for count, flow in enumerate(flows, 1):
         rig.plant.held |= {"a.flow": flow, "b.flow": 220 - flow}
         rig.until(lambda count=count: len(rig.results()) == count)
     found = {row["station"]: row["test_hours"] for row in status(rig.run.engine)["projections"]}
-    assert found == {"a": pytest.approx(11), "b": None}
+    assert found == {"a": pytest.approx(hours), "b": None}
 
 
 @pytest.fixture
