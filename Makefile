@@ -9,7 +9,7 @@ demo: $(VENV)/.run
 	$(BIN)/rigd demo --db demo.db
 
 test: lint
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n 4 --dist worksteal
 
 # As in: make bench BENCH="--quick scan_rate timing"
 bench: $(VENV)/.dev

@@ -14,7 +14,17 @@ async function checked(request) {
   throw new Error(typeof detail === "string" ? detail : `the console answered with status ${response.status}`);
 }
 
+let isLeaving = false;
+
+// Nothing is asked for meanwhile, since it would be refused.
+export async function logOut() {
+  isLeaving = true;
+  if ((await post("session", {})).ok) location.reload();
+  else isLeaving = false;
+}
+
 export async function get(path, parameters, patience = 120000) {
+  while (isLeaving) await new Promise((later) => setTimeout(later, 200));
   return (await checked(fetch(address(path, parameters), { signal: AbortSignal.timeout(patience) }))).json();
 }
 

@@ -1,5 +1,5 @@
 // The frame around every view: the login, the button that makes the bench safe, and the feed of live values.
-import { command, get, post } from "./api.js";
+import { command, get, logOut, post } from "./api.js";
 import { button, card, field, fill, form, h, say, submit } from "./dom.js";
 import { historyView } from "./history.js";
 import { liveView } from "./live.js";
@@ -64,17 +64,17 @@ async function poll() {
   view?.update?.(live);
 }
 
-const sign = async (given) => (await post("session", given)).ok && location.reload();
+const logIn = async (given) => (await post("session", given)).ok && location.reload();
 
 if (context.session.name == null) {
   const name = field("Name", h("input", { name: "name", required: true, autofocus: true, autocomplete: "username" }));
   const password = field("Password", h("input", { name: "password", type: "password", required: true, autocomplete: "current-password" }));
-  fill(document.querySelector("main"), card("Log in", form(sign, name, password, submit("Log in"))));
+  fill(document.querySelector("main"), card("Log in", form(logIn, name, password, submit("Log in"))));
 } else {
   const { name, role, logins } = context.session;
   context.mayCommand = role === "operator";
   Object.assign(byId("safe"), { disabled: !context.mayCommand, onclick: () => command("pause") });
-  fill(byId("who"), logins && [`${name}, ${role} `, button("Log out", () => sign({}))]);
+  fill(byId("who"), logins && [`${name}, ${role} `, button("Log out", logOut)]);
   addEventListener("hashchange", show);
   show();
   poll();
