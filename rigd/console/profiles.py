@@ -19,7 +19,7 @@ from rigd.config.source import Source
 from rigd.errors import BadInput, RigdError
 from rigd.store.database import reading
 from rigd.store.recovery import saved_profile
-from rigd.store.summary import summarise_run
+from rigd.store.summary import require_run
 
 Parameters = Annotated[list[str] | None, Query(alias="parameter", description="NAME=VALUE. It may be given again.")]
 
@@ -79,7 +79,6 @@ def profile_routes(settings: dict[str, Any]) -> APIRouter:
     def limits(run: int) -> dict[str, list[dict[str, Any]]]:
         """Those that the run's profile adds to the bench's, by channel."""
         with alone, connect() as connection:
-            row = summarise_run(connection, run)
-            return by_channel(saved_profile(connection, run, bench(), row["simulated"]).limits)
+            return by_channel(saved_profile(connection, run, bench(), require_run(connection, run)).limits)
 
     return routes

@@ -13,9 +13,10 @@ import aiomqtt
 
 from rigd.errors import RigdError
 from rigd.mqtt.broker import Broker, topic
+from rigd.mqtt.remote import REPLY_PATIENCE
 
 STALE_AFTER = 3.0  # s
-_RETRY, _REPLY_PATIENCE = 0.5, 10.0  # s
+_RETRY = 0.5  # s
 _TOPICS = ("online", "bench", "status", "telemetry", "event", "reply")
 
 
@@ -76,9 +77,9 @@ class Follower:
         key = uuid.uuid4().hex
         reply: asyncio.Future[dict[str, Any]] = asyncio.get_running_loop().create_future()
         self._replies[key] = reply
-        request = json.dumps(payload | {"id": key, "expires": time.time() + _REPLY_PATIENCE})
+        request = json.dumps(payload | {"id": key, "expires": time.time() + REPLY_PATIENCE})
         try:
-            async with asyncio.timeout(_REPLY_PATIENCE):
+            async with asyncio.timeout(REPLY_PATIENCE):
                 await self._client.publish(topic(self.bench, f"command/{verb}"), request, qos=1)
                 return await reply
         except (TimeoutError, aiomqtt.MqttError) as error:

@@ -12,7 +12,7 @@ import aiomqtt
 from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker, topic
 
-_REPLY_PATIENCE = 10.0  # s
+REPLY_PATIENCE = 10.0  # s
 # MQTT does not say when the last retained message has come, but they come in one burst.
 _FIRST_RETAINED, _NEXT_RETAINED = 1.5, 0.06
 
@@ -58,7 +58,7 @@ class Remote:
 
     async def _next(self, wanted: str, command_id: str | None, complaint: str) -> dict[str, Any]:
         with suppress(TimeoutError):
-            async with asyncio.timeout(_REPLY_PATIENCE):
+            async with asyncio.timeout(REPLY_PATIENCE):
                 async for name, payload in self.messages():
                     if name == wanted and payload.get("id") == command_id:
                         return payload
