@@ -66,6 +66,7 @@ class Input:
     counter: bool = False
     fault: Slot | None = None  # the reading is good only while this is 0
     decimals: Slot | None = None  # says where the raw number's decimal point is
+    max_rate: float | None = None  # of a counter: the most raw counts that it can gain in a second
 
     @property
     def raw_type(self) -> NumberType:
@@ -89,6 +90,8 @@ class Output:
     rest: float | None = None  # with a drive's set-point: the raw number at which the drive is stopped
     unsigned: bool = False  # the register takes the size, and the `reverse` sequence gives the sign
     raw_range: tuple[float, float] = (-math.inf, math.inf)  # so that rounding never goes past `min` or `max`
+    safe: float | None = None  # raw
+    read_back: bool = False
 
     def raw(self, value: float) -> float:
         """The number to send for `value`; ValueError where the point cannot hold it."""

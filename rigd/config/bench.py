@@ -13,6 +13,7 @@ from rigd.config.units import Unit
 from rigd_drivers.description import Device, Link
 
 Action = Literal["warn", "pause", "retire", "trip"]
+Watches = Literal["value", "rate", "deviation", "frozen"]
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,10 @@ class Loop:
 
 @dataclass(frozen=True)
 class Limit:
-    text: str  # says what it is, and is its key in the saved state
+    text: str  # says what it is
     channel: str
     station: str | None
-    watches: Literal["value", "rate", "deviation"]
+    watches: Watches
     unit: Unit  # of what it watches
     allowed: tuple[float, float]
     clears: tuple[float, float]
@@ -114,9 +115,10 @@ class Limit:
     persistence: int = 0
     armed: Expression | None = None
     auto_resume: bool = False
-    window: int = 1000
+    window: int = 1000  # that a rate is taken over, or that a reading may stay unchanged
     output: Output | None = None
     forbidden: float | None = None  # a digital input's bad state
+    is_guard: bool = False  # a loop's own: no value breaks it, but a missing one trips
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,15 @@ class Bench:
     def driven(self) -> Mapping[str, str]:
         """The outputs that belong to a loop, and its name."""
         return {loop.drives: loop.name for loop in self.loops}
+
+    def inputs_of(self, channel: str) -> frozenset[str]:
+        """The inputs that a channel is worked out from. A set-point has none."""
+        found = self.channels[channel]
+        if found.kind == "input":
+            return frozenset([channel])
+        if found.expression is None:
+            return frozenset()
+        return frozenset().union(*map(self.inputs_of, found.expression.channels))
 
     def outputs_called(self, name: str) -> list[Output]:
         """A bare name is each station's own output, or else the bench-wide one."""

@@ -1,6 +1,7 @@
 """One device, as the bench file and its model give it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import entry_points
 from typing import Annotated, Any
@@ -100,9 +101,8 @@ class DeviceReader:
         elif link.type == "serial":
             entry.only(place, f"{_ANY_DEVICE} model query checksum end", "a serial instrument")
         else:
-            entry.only(
-                place, f"{_ANY_DEVICE} model max_read bridge single_writes heartbeat sequences", "a Modbus device"
-            )
+            keys = "model max_read bridge single_writes read_back heartbeat sequences"
+            entry.only(place, f"{_ANY_DEVICE} {keys}", "a Modbus device")
         if entry.settings and entry.model is None and entry.driver is None:
             raise (place / "settings").error("these are for a `model` or a `driver`, and the device has neither")
         if entry.id == 0 and link.type not in ("modbus-tcp", "serial"):
@@ -153,8 +153,11 @@ class DeviceReader:
             raise place.error(f"the device needs `sequences` for {' and '.join(lacking)}")
         if entry.unsigned and not entry.runs:
             raise (place / "unsigned").error("this goes with `runs: true`")
+        if entry.read_back and not self._has_registers:
+            raise (place / "read_back").error("only a Modbus device's outputs can be read back")
         self.outputs.append(output)
-        return point
+        wants_read_back = self._entry.read_back if entry.read_back is None else entry.read_back
+        return replace(point, read_back=wants_read_back and self._has_registers)
 
     def _groups(self, inputs: Sequence[Input]) -> Iterator[Group]:
         if self._driver is not None:

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 from pydantic import Field
 
-from rigd.config.bench import Action, Bench, Limit, Output, station_of
+from rigd.config.bench import Action, Bench, Limit, Output, Watches, station_of
 from rigd.config.expressions import Names
 from rigd.config.load_file import read_state
 from rigd.config.schema import Quantity, Schema
@@ -17,13 +16,15 @@ from rigd.config.stations import for_stations
 from rigd.config.units import Unit, per_second, unit
 from rigd.errors import suggest
 
-_KINDS = {
+_SCANS_UNTIL_FROZEN = 3
+_KINDS: dict[str, Watches] = {
     "above": "value",
     "below": "value",
     "is": "value",
     "rate_above": "rate",
     "rate_below": "rate",
     "deviation": "deviation",
+    "frozen": "frozen",
 }
 
 
@@ -36,6 +37,7 @@ class LimitSchema(Schema):
     rate_below: Quantity | None = None
     over: Quantity | None = None
     deviation: Quantity | None = None
+    frozen: Quantity | None = None
     for_: Quantity | None = Field(None, alias="for")
     while_: Quantity | None = Field(None, alias="while")
     then: Action
@@ -76,8 +78,14 @@ def _read_limit(entry: LimitSchema, place: Place, bench: Bench, names: Names) ->
         )
     tests = [key for key in entry.given() if key in _KINDS]
     if len({_KINDS[key] for key in tests}) != 1 or ("is" in tests and len(tests) > 1):
-        raise place.error("give `above` and/or `below`, `rate_above` and/or `rate_below`, `deviation`, or `is`")
-    watches: Literal["value", "rate", "deviation"] = _KINDS[tests[0]]  # type: ignore[assignment]
+        raise place.error(
+            "give `above` and/or `below`, `rate_above` and/or `rate_below`, `deviation`, `frozen`, or `is`"
+        )
+    if entry.auto_resume and entry.then != "pause":
+        raise (place / "auto_resume").error("only a limit with `then: pause` can resume by itself")
+    watches = _KINDS[tests[0]]
+    if watches == "frozen":
+        return _read_frozen(entry, place, bench, names, channel)
     output = _measured_output(channel, bench, place / "deviation") if watches == "deviation" else None
     own = output.unit if output else bench.channels[channel].unit
     watched = per_second(own) if watches == "rate" else own
@@ -94,8 +102,6 @@ def _read_limit(entry: LimitSchema, place: Place, bench: Bench, names: Names) ->
         raise place.error("no reading could satisfy this limit. Are its two ends the wrong way round?")
     if entry.over is not None and watches != "rate":
         raise (place / "over").error("this is the time that a rate is taken over. For persistence, use `for`.")
-    if entry.auto_resume and entry.then != "pause":
-        raise (place / "auto_resume").error("only a limit with `then: pause` can resume by itself")
     states = bench.channels[channel].states
     forbidden = None if entry.is_ is None else read_state(states, entry.is_, own, place / "is", names)
     bounds = {"above": high, "below": low, "is": forbidden, "rate_above": high, "rate_below": low, "deviation": high}
@@ -124,6 +130,26 @@ def _read_limit(entry: LimitSchema, place: Place, bench: Bench, names: Names) ->
         output=output,
         forbidden=forbidden,
     )
+
+
+def _read_frozen(entry: LimitSchema, place: Place, bench: Bench, names: Names, channel: str) -> Limit:
+    entry.only(place, "channel frozen while then", "a `frozen` limit")
+    inputs = bench.inputs_of(channel)
+    periods = [device.period for device in bench.devices if any(point.name in inputs for point in device.inputs)]
+    if not periods:
+        raise (place / "channel").error(f"`{channel}` comes from no sensor, so it cannot freeze")
+    window, seconds = (place / "frozen").milliseconds(entry.frozen, names), unit("s")
+    shortest = _SCANS_UNTIL_FROZEN * min(periods)
+    if window < round(1000 * shortest):
+        raise (place / "frozen").error(
+            f"this must span {_SCANS_UNTIL_FROZEN} scans of {channel}, which is {seconds.show(shortest)}"
+        )
+    text, armed = f"{channel} frozen for {seconds.show(window / 1000)}", None
+    if entry.while_ is not None:
+        text += f" while {entry.while_}"
+        armed = (place / "while").expression(entry.while_, None, names)
+    anything, own = (-math.inf, math.inf), bench.channels[channel].unit
+    return Limit(text, channel, None, "frozen", own, anything, anything, entry.then, armed=armed, window=window)
 
 
 def _measured_output(channel: str, bench: Bench, place: Place) -> Output:

@@ -66,6 +66,5 @@ def read_loop(name: str, entry: LoopSchema, place: Place, devices: Devices, earl
 def feedback_guard(loop: Loop, channel: Channel) -> Limit:
     """A loop is blind without its reading. No value breaks this limit, but a missing one trips."""
     anything = (-math.inf, math.inf)
-    return Limit(
-        f"of the loop {loop.name}", loop.name, station_of(loop.name), "value", channel.unit, anything, anything, "trip"
-    )
+    text, station = f"of the loop {loop.name}", station_of(loop.name)
+    return Limit(text, loop.name, station, "value", channel.unit, anything, anything, "trip", is_guard=True)

@@ -39,6 +39,7 @@ class TraitsSchema(Schema):
     max_read: Annotated[int, Field(ge=1, le=MOST_REGISTERS)] = MOST_REGISTERS
     bridge: Annotated[int, Field(ge=0, le=MOST_REGISTERS)] = 0
     single_writes: bool = True
+    read_back: bool = True
     heartbeat: HeartbeatSchema | None = None
     sequences: SequencesSchema | None = None
     query: Annotated[

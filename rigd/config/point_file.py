@@ -28,6 +28,7 @@ class InputSchema(PointSchema):
     valid: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     missing: list[int | float] = []
     counter: bool = False
+    max_rate: Quantity | None = None
     fault: SlotSchema | None = None
     decimals: SlotSchema | None = None
     calibration: CalibrationSchema | None = None
@@ -48,6 +49,7 @@ class OutputSchema(PointSchema):
     reply: str | None = None
     runs: bool = False
     unsigned: bool = False
+    read_back: bool | None = None
 
 
 def read_input(name: str, entry: InputSchema, scaled: Scaled, place: Place, has_registers: bool) -> description.Input:
@@ -62,7 +64,18 @@ def read_input(name: str, entry: InputSchema, scaled: Scaled, place: Place, has_
         raise (place / "decimals").error("a counter counts whole numbers. Use `scale`.")
     codes = frozenset(_code(code, slot, place / "missing" / i) for i, code in enumerate(entry.missing))
     valid = _valid(entry, scaled, place)
-    return description.Input(name, slot, scaled.scaling, valid, codes, entry.counter, fault, decimals)
+    max_rate = _max_rate(entry, scaled, place / "max_rate")
+    return description.Input(name, slot, scaled.scaling, valid, codes, entry.counter, fault, decimals, max_rate)
+
+
+def _max_rate(entry: InputSchema, scaled: Scaled, place: Place) -> float | None:
+    """In raw counts a second."""
+    if entry.max_rate is None:
+        return None
+    if not entry.counter:
+        raise place.error("this goes with `counter: true`. To watch how fast a value changes, use a limit.")
+    one_count = abs(scaled.scaling.value(1) - scaled.scaling.value(0))
+    return place.positive(entry.max_rate, per_second(scaled.unit), NO_NAMES) / one_count
 
 
 def _valid(entry: InputSchema, scaled: Scaled, place: Place) -> tuple[float, float]:
@@ -143,6 +156,7 @@ def read_output(
         raise (place / "safe").error("a drive is stopped when it is safe, so this must be zero")
     inner = sorted((_inside(point, low, high), _inside(point, high, low)))
     point = replace(point, rest=point.raw(safe) if entry.runs else None, raw_range=(inner[0], inner[1]))
+    point = replace(point, safe=point.raw(safe))
     return point, Output(name, unit, low, high, safe, rate, confirm, stepwise, states)
 
 

@@ -70,20 +70,22 @@ class Desk:
         self._outbox = outbox
         self._unanswered: dict[str, int] = {}  # how many times each has come
 
-    def receive(self, verb: str, payload: bytes, retained: bool) -> None:
+    def receive(self, verb: str, payload: bytes, retained: bool, verified: str | None = None) -> None:
+        """`verified` is the sender's name, where that has been proven. It stands in for any that the payload claims."""
         request = salvage(payload)
+        command = Command(verb, request.id, verified or request.operator, verified=verified is not None)
         key = _key(verb, request.id)
         try:
             if retained:
                 raise RigdError(f"a retained {verb[:40]} is refused, since it may be old. Publish without retain.")
             if verb in _ALWAYS_OBEYED:
-                self._queue(Command(verb, request.id, request.operator))
+                self._queue(command)
             elif key in self._archive.replies:
                 self._outbox.send("reply", self._archive.replies[key])
             elif key in self._unanswered:
                 self._unanswered[key] += 1
             else:
-                self._take(verb, parse(verb, payload))
+                self._take(command, parse(verb, payload))
                 if key:
                     self._unanswered[key] = 1
         except _REFUSALS as error:
@@ -93,7 +95,8 @@ class Desk:
         log.warning("%s refused: %s", verb[:40], error)
         self._reply(verb, command_id, {"ok": False, "error": str(error)}, remember)
 
-    def _take(self, verb: str, request: Request) -> None:
+    def _take(self, command: Command, request: Request) -> None:
+        verb = command.verb
         if request.expires is not None and (late := utc_ms() / 1000 - request.expires.timestamp()) > 0:
             raise RigdError(f"the command expired {late:.1f} s ago, by the daemon's clock")
         if self.closed:
@@ -103,18 +106,16 @@ class Desk:
         if len(self.waiting) + len(self._tasks) >= _MOST_WAITING or len(self._unanswered) >= 10 * _MOST_WAITING:
             raise RigdError("too many commands at once")
         if verb == "enqueue" and isinstance(request, Start):
-            self._tasks.add(task := asyncio.create_task(self._enqueue(request)))
+            self._tasks.add(task := asyncio.create_task(self._enqueue(command, request)))
             task.add_done_callback(self._tasks.discard)
         else:
-            self._queue(self._warned(self._command(verb, request)))
+            self._queue(self._warned(self._command(command, request)))
 
-    async def _enqueue(self, request: Start) -> None:
+    async def _enqueue(self, command: Command, request: Start) -> None:
         """A run may be going on, so the profile is read in a thread."""
         async with self._reading:
             try:
-                command = await asyncio.to_thread(
-                    self._start, Command("enqueue", request.id, request.operator), request
-                )
+                command = await asyncio.to_thread(self._start, command, request)
                 self._queue(self._runs.add(self._warned(command), request.parameters))
             except _REFUSALS as error:
                 self._refuse("enqueue", request.id, error)
@@ -179,8 +180,7 @@ class Desk:
         doubts = on_setpoints(bench, profile) if profile and command.verb in ("start", "enqueue") else ()
         return replace(command, warnings=(*lapsing_calibrations(bench, left), *doubts))
 
-    def _command(self, verb: str, request: Request) -> Command:
-        command = Command(verb, request.id, request.operator)
+    def _command(self, command: Command, request: Request) -> Command:
         run = self._engine.state.run
         if isinstance(request, Start):
             # Reading a profile takes time, which only a bench at rest can spare.
@@ -189,7 +189,7 @@ class Desk:
         if isinstance(request, Dequeue):
             return replace(command, entry=request.entry, text=self._runs.remove(request.entry))
         if isinstance(request, Values):
-            setpoints = _setpoints(request.values, self._engine.bench) if verb == "set" else {}
+            setpoints = _setpoints(request.values, self._engine.bench) if command.verb == "set" else {}
             command = replace(command, run=self._archive.next_run, text=self._archive.unfit)
             return replace(command, values=request.values, setpoints=setpoints)
         if isinstance(request, Resume):

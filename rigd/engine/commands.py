@@ -58,6 +58,7 @@ class Command:
     setpoints: Mapping[str, float] = field(default_factory=dict)
     entry: int | None = None  # in the queue
     warnings: tuple[str, ...] = ()
+    verified: bool = False  # the operator's name is proven, not just claimed
 
 
 @dataclass(frozen=True)

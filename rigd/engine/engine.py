@@ -307,6 +307,7 @@ class Engine:
         details = [command.text] * (verb in ("enqueue", "dequeue")) + [f"{n} = {v}" for n, v in command.values.items()]
         message = " ".join([verb, ", ".join(details)]).strip() + who + (f" refused: {error}" if error else "")
         data = {"command": verb, "id": command.id, "operator": command.operator, "ok": not error}
+        data["verified"] = command.verified
         if verb != "turn" and (verb != "set" or command.values or error):
             tick.records.append(Event(at, "command", message, data=data))
         for warning in () if error else command.warnings:
