@@ -13,7 +13,7 @@ import aiomqtt
 
 from rigd.errors import RigdError
 from rigd.mqtt.broker import Broker, topic
-from rigd.mqtt.remote import REPLY_PATIENCE
+from rigd.mqtt.expiry import NEVER_EXPIRE, REPLY_PATIENCE, expiry
 
 STALE_AFTER = 3.0  # s
 _RETRY = 0.5  # s
@@ -71,13 +71,16 @@ class Follower:
                 self.on_telemetry(payload.get("values", {}))
 
     async def command(self, verb: str, payload: dict[str, Any]) -> dict[str, Any]:
-        """It expires with the wait for its reply, so a daemon that thaws later does not act on it."""
+        """For a process on the daemon's PC, since the command expires by this PC's clock."""
         if self._client is None:
             raise RigdError("the command was not sent: there is no connection to the broker")
         key = uuid.uuid4().hex
         reply: asyncio.Future[dict[str, Any]] = asyncio.get_running_loop().create_future()
         self._replies[key] = reply
-        request = json.dumps(payload | {"id": key, "expires": time.time() + REPLY_PATIENCE})
+        keys = payload | {"id": key}
+        if verb not in NEVER_EXPIRE:
+            keys["expires"] = expiry(time.time(), REPLY_PATIENCE)
+        request = json.dumps(keys)
         try:
             async with asyncio.timeout(REPLY_PATIENCE):
                 await self._client.publish(topic(self.bench, f"command/{verb}"), request, qos=1)

@@ -11,8 +11,8 @@ import aiomqtt
 
 from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker, topic
+from rigd.mqtt.expiry import REPLY_PATIENCE
 
-REPLY_PATIENCE = 10.0  # s
 # MQTT does not say when the last retained message has come, but they come in one burst.
 _FIRST_RETAINED, _NEXT_RETAINED = 1.5, 0.06
 

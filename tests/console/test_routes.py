@@ -1,10 +1,12 @@
 """Who may use the console, and what its routes give."""
 
+import json
 import os
 import re
 import signal
 import ssl
 import subprocess
+import time
 
 import httpx
 import pytest
@@ -49,6 +51,22 @@ def test_only_an_operator_commands_and_is_logged_by_name(lab, web):
     assert lab.rows("select message from events where message like 'pause by%'") == [("pause by kim",)]
     assert rigd("user", "kim", "--remove", "--users", users).returncode == 0
     assert web.post("/command/resume", json={}).status_code == 401
+
+
+def test_every_command_is_passed_on_and_only_those_that_make_safe_never_expire(lab, web):
+    lab.daemon("--simulate", console=True)
+    operator = lab.operator()
+    until_live(web)
+    retire = {"station": "b", "failed": True, "reason": "shaft sheared"}
+    for verb, keys in (("retire", retire), ("resume", {}), ("set", {"values": {}})):
+        before = time.time()
+        web.post(f"/command/{verb}", json=keys)
+        sent = json.loads(operator.overheard(verb))
+        assert keys.items() <= sent.items() and before < sent["expires"] < time.time() + 10
+    for verb, keys in (("pause", {}), ("stop", {}), ("trip", {"reason": "leak"})):
+        web.post(f"/command/{verb}", json=keys)
+        sent = json.loads(operator.overheard(verb))
+        assert keys.items() <= sent.items() and "expires" not in sent
 
 
 def test_another_site_can_neither_command_nor_read(lab, web):

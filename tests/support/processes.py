@@ -87,6 +87,7 @@ class Operator:
 
     def __init__(self, port, bench="pump-bench", prepare=lambda client: None):
         self.messages = []
+        self.commands = []  # everyone's, as (verb, bytes)
         self._prefix = f"rigd/{bench}/"
         self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         prepare(client)
@@ -107,11 +108,17 @@ class Operator:
 
     def _note(self, _client, _data, message):
         name = message.topic.removeprefix(self._prefix)
-        if not name.startswith("command/"):
+        if name.startswith("command/"):
+            self.commands.append((name.removeprefix("command/"), message.payload))
+        else:
             self.messages.append((name, json.loads(message.payload)))
 
     def heard(self, name):
         return [payload for topic, payload in list(self.messages) if topic == name]
+
+    def overheard(self, verb):
+        """The payload of the last such command, whoever sent it."""
+        return wait_for(lambda: [payload for name, payload in list(self.commands) if name == verb], verb)[-1]
 
     def latest(self, name):
         return next((payload for topic, payload in reversed(list(self.messages)) if topic == name), None)
