@@ -18,7 +18,10 @@ def sim(
     seed: Seed = None,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="[DEVICE:]KIND[=CHANCE]", help="Injects a wire fault, as in --fault io:late=5%."),
+        typer.Option(
+            metavar="[NAME:]KIND[=AMOUNT][@TIME]",
+            help="Injects a fault of a device or a channel: io:late=5%, a.pressure:frozen@2min.",
+        ),
     ] = None,
 ) -> None:
     """Serve a bench's devices, simulated, at the addresses in its file, for any client."""

@@ -1,5 +1,6 @@
 """A simulated Modbus device, with the register map that the bench file gives it."""
 
+import math
 import struct
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.utils import pack_bitstring
 
-from rigd_drivers.coding import BIT_TABLES, Register
+from rigd_drivers.coding import BIT_TABLES, Register, is_float
 from rigd_drivers.description import Device, Input, Put
 from rigd_drivers.planner import MOST_BITS, Block
 from rigd_simulator.drive import Drive
@@ -17,7 +18,7 @@ from rigd_simulator.simulation import Simulation
 
 _READS = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _WRITES = {5: "coil", 15: "coil", 6: "holding", 16: "holding"}
-_NO_FUNCTION, _NO_ADDRESS, _BAD_VALUE = 1, 2, 3
+_NO_FUNCTION, _NO_ADDRESS, _BAD_VALUE, _DEVICE_FAILURE = 1, 2, 3, 4
 _BEATS_OF_PATIENCE = 4
 CODEC = DecodePDU(is_server=True)
 
@@ -51,6 +52,7 @@ class ModbusUnit:
             for point in device.inputs
             if isinstance(point.slot, Register) and (point.slot.table, point.slot.address) not in writable
         ]
+        self._flags = [(point.name, point.fault) for point, _ in self._inputs if isinstance(point.fault, Register)]
         for point, _ in self._inputs:
             if isinstance(point.decimals, Register):
                 self._registers.put(point.decimals, DECIMALS)
@@ -92,9 +94,8 @@ class ModbusUnit:
         table = _READS[function]
         if not 1 <= count <= (MOST_BITS if table in BIT_TABLES else self._most):
             return refusal(function, _BAD_VALUE)
-        for point, register in self._inputs:
-            if register.table == table and first < register.end and register.address < first + count:
-                self._registers.put(register, _on_the_wire(point, self._simulation.raws[point.name]))
+        if not self._measure(table, first, count):
+            return refusal(function, _DEVICE_FAILURE)
         if self.drive is not None:
             self.drive.show()
         try:
@@ -103,6 +104,21 @@ class ModbusUnit:
             return refusal(function, _NO_ADDRESS)
         data = pack_bitstring([bool(w) for w in words]) if table in BIT_TABLES else struct.pack(f">{count}H", *words)
         return bytes([function, len(data)]) + data
+
+    def _measure(self, table: str, first: int, count: int) -> bool:
+        """Brings these registers up to date. False if one has no reading, and no way to show that."""
+        for _, flag in self._flags:
+            self._registers.put(flag, 0)
+        for point, register in self._inputs:
+            if register.table == table and first < register.end and register.address < first + count:
+                raw = self._simulation.read(point.name)
+                if math.isnan(raw) and not is_float(register.type):
+                    return False
+                self._registers.put(register, _on_the_wire(point, raw))
+        for name, flag in self._flags:
+            if self._simulation.flags_fault(name):
+                self._registers.put(flag, 1)
+        return True
 
     def _write(self, block: Block, written: dict[int, int]) -> None:
         words, beat = self._registers.words[block.table], self._heartbeat
@@ -131,7 +147,9 @@ def _on_the_wire(point: Input, raw: float) -> float:
     if point.counter:
         low, high = map(int, point.slot.span)
         return (int(raw) - low) % (high - low + 1) + low
-    return raw if point.decimals is None else point.slot.fit(raw * 10**DECIMALS)
+    if point.decimals is None or raw in point.missing or math.isnan(raw):
+        return raw
+    return point.slot.fit(raw * 10**DECIMALS)
 
 
 def refusal(function: int, code: int) -> bytes:

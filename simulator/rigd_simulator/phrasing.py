@@ -1,7 +1,9 @@
 """Writes the line that a query's pattern describes, with given numbers in its fields."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
+from decimal import Decimal, InvalidOperation
 from itertools import chain, product
 from re import _parser  # type: ignore[attr-defined]
 from typing import Any
@@ -10,6 +12,7 @@ from rigd.errors import RigdError
 from rigd_drivers.text import Field
 
 _TRIED = "0 A+x.,;:=\r\n" + "".join(map(chr, range(33, 127)))
+_NO_NUMBERS = ("-----", "OL", "-", "")
 _CATEGORIES = {"DIGIT": r"\d", "NOT_DIGIT": r"\D", "SPACE": r"\s", "NOT_SPACE": r"\S", "WORD": r"\w", "NOT_WORD": r"\W"}
 
 
@@ -29,6 +32,9 @@ class Phrase:
         texts: dict[str, str] = {}
         packed: dict[str, int] = {}
         for field, number in numbers.items():
+            if math.isnan(number):
+                texts[field.name] = self._no_number(field)
+                continue
             if field.words:
                 if word := next((word for word, meant in field.words if meant == number), None):
                     texts[field.name] = word
@@ -37,6 +43,21 @@ class Phrase:
                 number = packed[field.name] = packed.get(field.name, 0) | int(number) << field.bits[0]
             texts[field.name] = self._digits(field, number % 2**field.signed if field.signed else number)
         return self._filled(texts)
+
+    def last_digit(self, field: Field, number: float) -> float:
+        """The least change in this number that the line shows."""
+        if field.hex or field.bits or field.words:
+            return 1.0
+        try:
+            shown = Decimal(self._digits(field, number).replace(field.decimal, ".").replace(" ", ""))
+        except InvalidOperation:
+            return 1.0
+        return 10.0 ** int(shown.as_tuple().exponent)
+
+    def _no_number(self, field: Field) -> str:
+        """If the pattern allows only digits, the line will not match it."""
+        fitting = (text for text in _NO_NUMBERS if self._pattern.fullmatch(self._filled({field.name: text})))
+        return next(fitting, _NO_NUMBERS[0])
 
     def _filled(self, texts: Mapping[str, str]) -> str:
         line = self._sample.string

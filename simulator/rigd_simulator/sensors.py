@@ -1,12 +1,17 @@
 """Turns a true value into the raw number that a device would send."""
 
+import math
 import random
 from collections.abc import Callable
+from typing import NamedTuple
 
 from rigd_drivers.coding import is_float
 from rigd_drivers.description import Input
+from rigd_drivers.readings import Quality
+from rigd_drivers.text import Field
 
 DECIMALS = 1  # of a device that says where its decimal point is
+_FLOAT_COUNT = 1e-5  # of the reading
 
 
 class Sensor:
@@ -26,3 +31,54 @@ class Sensor:
             return int(raw)
         number = self._fit(min(max(raw * self._shift, self._low), self._high))
         return number if self._shift == 1 else number / self._shift
+
+
+class Flicker:
+    """Makes each reading differ from the one before, as a live sensor's last digit does.
+
+    Random noise would not do: a stride of minutes has one reading, and two in a row would often be equal.
+    """
+
+    def __init__(self, point: Input) -> None:
+        self._point = point
+        self._last = math.nan
+        self._direction = 1
+
+    def next(self, raw: float, count: float | None) -> float:
+        point, count = self._point, count or self._count(raw)
+        is_unchanged = abs(raw - self._last) < 0.999 * count
+        if is_unchanged and point.judge(raw) is Quality.GOOD:
+            self._direction = -self._direction
+            low, high = point.slot.span
+            beside = (self._last + self._direction * count, self._last - self._direction * count)
+            raw = next((near for near in beside if low <= near <= high and point.judge(near) is Quality.GOOD), raw)
+        self._last = raw
+        return raw
+
+    def _count(self, raw: float) -> float:
+        point = self._point
+        if point.decimals is not None:
+            return 1 / int(10**DECIMALS)
+        if is_float(point.slot.type) and not point.slot.bits:
+            return max(abs(raw), 1.0) * _FLOAT_COUNT
+        return 1
+
+
+class BrokenWire(NamedTuple):
+    raw: float  # NaN where the device has no number to give
+    is_flagged: bool = False  # by the input's `fault` bit
+
+
+def broken_wire(point: Input, raw: float) -> BrokenWire:
+    """What a device gives for an input that is cut off, where it would else give `raw`."""
+    slot = point.slot
+    if point.counter:
+        return BrokenWire(raw)
+    has_live_zero = point.valid[0] > 0 and not (isinstance(slot, Field) and slot.words)
+    if has_live_zero or slot.bits or slot.span == (0, 1):
+        return BrokenWire(0)
+    if point.missing:
+        return BrokenWire(max(point.missing))
+    if point.fault is not None:
+        return BrokenWire(raw, is_flagged=True)
+    return BrokenWire(math.nan)

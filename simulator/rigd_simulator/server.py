@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from rigd_drivers.description import Device, Link
 from rigd_simulator.bus import Bus
 from rigd_simulator.endpoints import Pty, listening
-from rigd_simulator.faults import Fault, Mischief
+from rigd_simulator.faults import AnyFault, Fault, Mischief
 from rigd_simulator.modbus_unit import ModbusUnit
 from rigd_simulator.simulation import Simulation
 from rigd_simulator.stand_in import StandIn
@@ -97,9 +97,10 @@ class Server:
 
 @asynccontextmanager
 async def serving(
-    simulation: Simulation, real_time: bool = True, free_ports: bool = True, faults: Iterable[Fault] = ()
+    simulation: Simulation, real_time: bool = True, free_ports: bool = True, faults: Iterable[AnyFault] = ()
 ) -> AsyncIterator[Server]:
-    server = Server(simulation, real_time, [*simulation.faults, *faults])
+    simulation.add_faults(faults)
+    server = Server(simulation, real_time, simulation.faults)
     async with AsyncExitStack() as stack:
         served = {address: await server._open(bus, stack, free_ports) for address, bus in server.buses.items()}
         for name, link in server.links.items():

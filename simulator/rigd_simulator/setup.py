@@ -8,7 +8,7 @@ from rigd.config.schema import Quantity, Schema, checked
 from rigd.config.source import Place
 from rigd.config.units import describe, unit
 from rigd.errors import suggest
-from rigd_simulator.faults import Fault, FaultSchema, read_fault
+from rigd_simulator.faults import AnyFault, FaultSchema, read_fault
 from rigd_simulator.plants import PLANTS
 from rigd_simulator.plants.plant import ByStation, Plant
 
@@ -26,7 +26,7 @@ class Setup:
     plant: type[Plant] | None
     seed: int
     settings: ByStation
-    faults: tuple[Fault, ...]
+    faults: tuple[AnyFault, ...]
 
 
 def read_setup(bench: Bench) -> Setup:

@@ -1,17 +1,19 @@
 """A whole simulated bench: outputs in, raw readings out."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rigd.config.bench import Bench, Gauge, bare, station_of
+from rigd.config.bench import Bench, Gauge, Limit, bare, station_of
 from rigd.config.units import Unit, unit
 from rigd_drivers.coding import Register
-from rigd_drivers.description import Output, Wait
+from rigd_drivers.description import Group, Output, Wait
 from rigd_drivers.readings import Quality, Read
 from rigd_drivers.scaling import Scaling
+from rigd_simulator.channel_faults import Timetable
+from rigd_simulator.faults import AnyFault, Fault
 from rigd_simulator.plants.plant import Plant
-from rigd_simulator.sensors import Sensor
+from rigd_simulator.sensors import Flicker, Sensor, broken_wire
 from rigd_simulator.setup import read_setup
 
 
@@ -55,8 +57,8 @@ class Simulation:
         self.bench = bench
         self._setup = setup = read_setup(bench)
         self.seed = setup.seed if seed is None else seed
-        self.faults = setup.faults
-        self.outputs = {name: output.safe for name, output in bench.outputs.items()}
+        self.faults: list[Fault] = []  # those on the wire, which the server injects
+        self.outputs = {name: output.safe for name, output in bench.outputs.items()}  # as the devices hold them
         self.held = dict(bench.simulated_values)  # channels that read this, whatever the plant does
         self.broken: dict[str, Quality] = {}  # channels that give no reading, for this reason
         self.truth: dict[str, float] = {}
@@ -75,7 +77,33 @@ class Simulation:
         self._statuses = list(_drive_statuses(bench))
         known = modelled | {tap.name for tap in self._followers} | {*self.held} | {s[0] for s in self._statuses}
         self.unmodelled = [name for name in self._points if name not in known]  # these read zero
+        self._timetable = Timetable()
+        self._flickers: dict[str, Flicker] = {}
+        self.expect(())
         self.fit_specimens()
+        self.add_faults(setup.faults)
+
+    def add_faults(self, faults: Iterable[AnyFault]) -> None:
+        for fault in faults:
+            if isinstance(fault, Fault):
+                self.faults.append(fault)
+            else:
+                self._timetable.add(fault)
+                self._change_faults()
+
+    def until_next_fault(self) -> float | None:
+        """The seconds until a sensor or a valve next fails or recovers. A stride should end there."""
+        return self._timetable.until_next()
+
+    def expect(self, limits: Iterable[Limit]) -> None:
+        """Gives a count of noise to each input that a `frozen` limit watches: one of these, or of the bench."""
+        watching = [limit for limit in (*self.bench.limits, *limits) if limit.watches == "frozen"]
+        watched = {name for limit in watching for name in self.bench.inputs_of(limit.channel)}
+        self._flickers = {
+            name: Flicker(point)
+            for name, point in self._points.items()
+            if name in watched and not (point.counter or point.slot.span == (0, 1) or self.bench.channels[name].states)
+        }
 
     def _plant_drives(self, plant: type[Plant]) -> list[_Tap]:
         outputs = self.bench.outputs
@@ -118,33 +146,81 @@ class Simulation:
         self.outputs[name] = target.scaling.value(target.raw(value))
 
     def advance(self, seconds: float) -> None:
-        truth = self.truth
+        while (change := self.until_next_fault()) is not None and change < seconds:
+            self._stride(change)
+            seconds -= change
+        self._stride(seconds)
+
+    def _stride(self, seconds: float) -> None:
+        self._move_plant(seconds)
+        self._sense()
+        if self._timetable.pass_time(seconds):
+            self._change_faults()
+
+    def _change_faults(self) -> None:
+        timetable = self._timetable
+        timetable.update(self.raws, self.outputs)
+        for name in timetable.open:
+            if self._points[name].counter:  # no pulses come, so it keeps its count
+                timetable.frozen[name] = self.raws[name]
+        self._move_plant(0.0)
+        self._sense()
+
+    def _move_plant(self, seconds: float) -> None:
+        truth, acting = self.truth, self.outputs | self._timetable.stuck
         if self.plant is not None:
             drives: dict[str, dict[str, float]] = {station: {} for station in self.bench.stations}
             for name, station, quantity, gain, offset in self._drives:
-                drives[station][quantity] = self.outputs[name] * gain + offset
+                drives[station][quantity] = acting[name] * gain + offset
             found = self.plant.advance(seconds, drives)
             for name, station, quantity, gain, offset in self._taps:
                 truth[name] = found[station][quantity] * gain + offset
         for name, _, followed, gain, offset in self._followers:
-            truth[name] = self.outputs[followed] * gain + offset
-        self.raws = {name: sensor.raw(truth[name]) for name, sensor in self._sensors.items()}
+            truth[name] = acting[followed] * gain + offset
+
+    def _sense(self) -> None:
+        faults = self._timetable
+        self.raws = {name: sensor.raw(self.truth[name]) for name, sensor in self._sensors.items()}
         for name, output, running, stopped in self._statuses:
             self.raws[name] = (
                 stopped if self.outputs[output.name] == output.scaling.value(output.rest or 0) else running
             )
         for name, value in self.held.items():
-            self.raws[name] = self._exact[name].raw(value)
+            self.raws[name] = self._exact[name].raw(value + faults.offsets.get(name, 0.0))
+        for name, by in faults.offsets.items():
+            if name not in self.held:
+                self.raws[name] = self._sensors[name].raw(self.truth[name] + by)
+        self.raws |= faults.frozen
+
+    def read(self, name: str, count: float | None = None) -> float:
+        """The raw number that a device sends now, or NaN if it has none. `count` is the least change that it shows."""
+        faults, raw = self._timetable, self.raws[name]
+        if name in faults.open:
+            return broken_wire(self._points[name], raw).raw
+        if name in self._flickers and name not in faults.frozen:
+            return self._flickers[name].next(raw, count)
+        return raw
+
+    def flags_fault(self, name: str) -> bool:
+        """Whether the device sets this input's `fault` bit."""
+        return name in self._timetable.open and broken_wire(self._points[name], self.raws[name]).is_flagged
 
     def reads(self, time: int) -> list[Read]:
         """What polling every device would give, without the wire."""
         found = []
         for device in self.bench.devices:
             for group in device.groups:
-                read = group.judged(time, [self.raws[name] for name in group.names])
+                read = group.judged(time, self._numbers(group))
                 if self.broken:
                     qualities = [self.broken.get(n, q) for n, q in zip(read.names, read.qualities, strict=True)]
                     values = [None if q else value for value, q in zip(read.values, qualities, strict=True)]
                     read = read._replace(values=values, qualities=qualities)
                 found.append(read)
         return found
+
+    def _numbers(self, group: Group) -> list[float]:
+        numbers = [self.read(name) for name in group.names]
+        if self._timetable.open:
+            flagged = {point.fault for point in group.inputs if self.flags_fault(point.name)}
+            numbers += [float(slot in flagged) for slot in group.slots[len(numbers) :]]
+        return numbers

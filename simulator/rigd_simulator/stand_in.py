@@ -19,11 +19,17 @@ class StandIn(Driver):
         for point in self._device.inputs:
             field = point.slot
             assert isinstance(field, Field)
-            raw = self._simulation.raws[point.name]
-            found[field.name] = int(found[field.name]) | int(raw) << field.bits[0] if field.bits else raw
+            _put(found, field, self._simulation.read(point.name))
+        for point in self._device.inputs:
+            if isinstance(point.fault, Field) and self._simulation.flags_fault(point.name):
+                _put(found, point.fault, 1)
         return found
 
     async def write(self, field: str, raw: float) -> None:
         for output in self._device.outputs:
             if str(output.slot) == field:
                 self._simulation.outputs[output.name] = output.scaling.value(raw)
+
+
+def _put(found: dict[str, float], field: Field, raw: float) -> None:
+    found[field.name] = int(found[field.name]) | int(raw) << field.bits[0] if field.bits else raw

@@ -57,13 +57,17 @@ class TextUnit:
         return None
 
     def _reply(self, query: Query) -> bytes:
-        inputs = self._device.inputs
-        numbers = dict.fromkeys(slots_of(inputs)[len(inputs) :], 0.0)
-        numbers |= {point.slot: self._simulation.raws[point.name] for point in inputs}
-        own = {
-            slot: n for slot, n in numbers.items() if isinstance(slot, Field) and slot.name in query.reply.groupindex
-        }
-        return self._sealed(self._phrases[query].line(own))
+        inputs, simulation, phrase = self._device.inputs, self._simulation, self._phrases[query]
+        fields = [slot for slot in slots_of(inputs) if isinstance(slot, Field) and slot.name in query.reply.groupindex]
+        numbers = dict.fromkeys(fields, 0.0)
+        for point in inputs:
+            if isinstance(point.slot, Field) and point.slot in numbers:
+                count = phrase.last_digit(point.slot, simulation.raws[point.name])
+                numbers[point.slot] = simulation.read(point.name, count)
+        for point in inputs:
+            if isinstance(point.fault, Field) and point.fault in numbers and simulation.flags_fault(point.name):
+                numbers[point.fault] = 1
+        return self._sealed(phrase.line(numbers))
 
     def _sealed(self, line: str) -> bytes:
         dialect = self._device.dialect
