@@ -39,6 +39,7 @@ devices:
 
 limits:
   - {channel: pressure, above: 7 MPa, then: trip}
+  - {channel: speed, above: 2400 r/min, then: trip}
   - {channel: flow, below: 2 L/min, while: speed > 1000 r/min, for: 3 s, then: retire}
   - {channel: vibration, above: 7 mm/s, for: 10 s, then: retire}
   - {channel: oil_temperature, above: 80 degC, for: 5 s, then: pause, resume_at: 60 degC}

@@ -26,9 +26,11 @@ loops:
 
 limits:
   - {channel: pressure, above: 48 MPa, then: trip}
+  - {channel: speed, above: 5200 r/min, then: trip}
   - {channel: torque, above: 60 Nm, for: 200 ms, then: trip}       # a shoe is seizing
   - {channel: leakage, above: 12 L/min, for: 2 s, then: trip}
   - {channel: oil_temperature, above: 95 degC, then: trip}
+  - {channel: oil_temperature, frozen: 10 min, then: trip}         # the loop would heat on and on
 
 shutdown: [pressure, speed, oil_temperature]
 

@@ -44,6 +44,9 @@ loops:
 
 limits:
   - {channel: inlet_pressure, above: 40 MPa, then: trip}
+  - {channel: inlet_pressure, frozen: 10 s, while: flow.set > 10 L/min, then: trip}    # the loop would shut its valve
+  - {channel: speed, above: 60 r/min, below: -60 r/min, for: 500 ms, then: trip}
+  - {channel: torque, above: 55000 Nm, below: -55000 Nm, for: 500 ms, then: trip}
   - {channel: drain_flow, above: 25 L/min, for: 2 s, then: trip}
   - {channel: brake_pressure, below: 0.9 MPa, while: flow.set > 10 L/min, for: 1 s, then: trip}
   - {channel: outlet_temperature, above: 85 degC, for: 5 s, then: pause, resume_at: 60 degC}

@@ -24,6 +24,7 @@ devices:
 
 limits:
   - {channel: pressure, above: 39 MPa, then: trip}
+  - {channel: speed, above: 2500 r/min, then: trip}
   - {channel: flow, below: 5 L/min, while: speed > 300 r/min, for: 2 s, then: trip}
   - {channel: oil_temperature, above: 80 degC, for: 5 s, then: pause, resume_at: 60 degC}
 

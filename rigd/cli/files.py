@@ -46,6 +46,7 @@ def validate(
         (read["link"], read["read"], f"{read['rate']:g} Hz", ", ".join(read["channels"])) for read in found["reads"]
     ]
     print_table("Reads", ("link", "read", "rate", "channels"), reads, (2,))
+    _print_outputs(on)
     if loads := found["bus_load"]:
         lines = [(name, on.links[name].baud, f"{100 * load:.0f} %") for name, load in loads.items()]
         print_table("Bus load", ("link", "baud", "busy"), lines, (1, 2))
@@ -95,10 +96,26 @@ def schema(kind: Annotated[Literal["bench", "profile", "study", "model"], Argume
 
 def _of_bench(bench: "Bench") -> dict[str, Any]:
     from rigd.config.advice import bus_loads
+    from rigd.config.evidence import evidence
 
     reads = [
         {"link": device.link, "read": group.name, "rate": 1 / device.period, "channels": group.names}
         for device in bench.devices
         for group in device.groups
     ]
-    return {"bench": bench.name, "reads": reads, "bus_load": bus_loads(bench)}
+    outputs = [found._asdict() for found in evidence(bench)]
+    return {"bench": bench.name, "reads": reads, "outputs": outputs, "bus_load": bus_loads(bench)}
+
+
+def _print_outputs(bench: "Bench") -> None:
+    from rigd.config.evidence import evidence
+    from rigd.config.review import grouped
+
+    alike: dict[str, list[str]] = {}
+    for found in evidence(bench):
+        ways = [way for way, holds in (("read back", found.read_back), ("measured", found.measured_by)) if holds]
+        on_trust = "only acknowledged" if found.acknowledged else "not even acknowledged"
+        alike.setdefault(" and ".join(ways) or on_trust, []).append(found.output)
+    if alike:
+        rows = [(how, ", ".join(grouped(names, bench))) for how, names in alike.items()]
+        print_table("Safe state", ("it is", "outputs"), rows)

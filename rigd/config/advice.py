@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from rigd.config.bench import Bench, Limit, Output
 from rigd.config.outline import extremes, time_left
 from rigd.config.profile import Profile
+from rigd.config.review import review
 from rigd.config.slips import slips
 from rigd_drivers.bus_load import bus_load
 
@@ -17,6 +18,7 @@ def advice(bench: Bench, profile: Profile | None) -> list[str]:
     lapsing = lapsing_calibrations(bench, time_left(profile, 0) if profile else 0)
     return [
         *_on_bench(bench),
+        *review(bench, (*bench.limits, *(profile.limits if profile else ()))),
         *slips(bench),
         *_on_links(bench),
         *lapsing,
@@ -52,9 +54,7 @@ def _on_links(bench: Bench) -> Iterator[str]:
 
 
 def _on_bench(bench: Bench) -> Iterator[str]:
-    if bench.outputs and not any(
-        limit.then == "trip" and not limit.text.startswith("of the loop") for limit in bench.limits
-    ):
+    if bench.outputs and not any(limit.then == "trip" and not limit.is_guard for limit in bench.limits):
         yield "no limit trips this bench"
     for output in bench.outputs.values():
         yield from _against_limits(output, "is safe at", {output.safe}, bench.limits)

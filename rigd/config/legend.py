@@ -29,7 +29,7 @@ def legend(bench: Bench) -> dict[str, Any]:
 def by_channel(limits: Iterable[Limit]) -> dict[str, list[dict[str, Any]]]:
     found: dict[str, list[dict[str, Any]]] = {}
     for limit in limits:
-        if limit.forbidden is not None or any(map(math.isfinite, limit.allowed)):
+        if not limit.is_guard:
             found.setdefault(limit.channel, []).append(_limit(limit))
     return found
 

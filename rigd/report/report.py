@@ -1,7 +1,6 @@
 """The test report: one HTML file that needs nothing else."""
 
 import base64
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime
@@ -124,8 +123,7 @@ def _verdict(run: dict[str, Any], labels: dict[str, str], damage: Damage | None)
 
 def _limit(limit: Limit) -> str:
     """A loop's guard allows every value, and its text is only half a phrase."""
-    is_guard = limit.allowed == (-math.inf, math.inf) and limit.forbidden is None
-    return f"no reading of {limit.channel} for its loop" if is_guard else limit.text
+    return f"no reading of {limit.channel} for its loop" if limit.is_guard else limit.text
 
 
 def _samples_plot(
