@@ -164,7 +164,7 @@ def _stays(runs: Sequence[Summary], clock: str) -> dict[str, list[tuple[Summary,
 
 
 def lives_in_runs(runs: Sequence[Summary], wanted: str | None, stresses: Sequence[str]) -> LifeData:
-    """A failed check is a failure since it was last passed. A limit's is exact. A survivor is a suspension."""
+    """A failed check is a failure since it was last passed. Any other is exact. The rest are suspensions."""
     clock, own = clock_of(runs, wanted)
     data = LifeData([], [], [], [], own)
     for name, stays in _stays(runs, clock).items():
@@ -196,9 +196,17 @@ def _fate(stays: Sequence[tuple[Summary, str, float]], clock: str) -> tuple[floa
             # The trace of wear that the opening check does is no time survived.
             passed[which] = now if age or row["test_hours"] else 0.0
         end = age + _reading(about, clock)
-        if about["failed"] and all(row["original_passed"] for row in rows):
-            return end, True, np.nan
+        if _failed_between_checks(about, rows):
+            is_in_first_cycle = clock == "cycles" and not end and about["test_hours"] > 0
+            return (1.0, True, 0.0) if is_in_first_cycle else (end, True, np.nan)
     return end, False, np.nan
+
+
+def _failed_between_checks(about: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]) -> bool:
+    """By a limit or the operator. A failure at a check that a corrected calibration has since passed is none."""
+    overturned = [row["test_hours"] for row in rows if not row["original_passed"]]
+    was_retired_later = about["retired"] and all(hours < about["test_hours"] for hours in overturned)
+    return bool(about["failed"] and (was_retired_later or not overturned))
 
 
 def _parameter(run: Summary, name: str, data: LifeData) -> float:

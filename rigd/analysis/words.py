@@ -1,6 +1,7 @@
 """Numbers as an engineer would write them."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -18,6 +19,17 @@ def figure(number: float | None) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def fate(station: Mapping[str, Any]) -> str | None:
+    """What has become of a station's specimen, if anything has."""
+    if station["failed"]:
+        return "retired as failed" if station["retired"] else "failed"
+    return "suspended" if station["retired"] else None
+
+
+def missed_cycles(count: int) -> str:
+    return f"{counted(count, 'round')} fell short of the load, and earned no cycle"
 
 
 def percentage(share: float) -> str:

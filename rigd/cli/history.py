@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rigd.analysis.words import life_lines
+from rigd.analysis.words import fate, life_lines, missed_cycles
 from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber
 from rigd.cli.terminal import hours_text, print_json, print_table, say
 
 Rows = list[dict[str, Any]]
 
-_ROUTINE = ("command", "started", "safe", "check", "prompt", "resumed")
+_ROUTINE = ("command", "started", "safe", "check", "prompt", "resumed", "station_safe")
 _MOST_ROWS = 40
 _MOST_ABREAST = 4  # stations
 
@@ -81,11 +81,11 @@ def specimen(name: str, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
                 _minute(stay["started"]),
                 stay["station"],
             ),
-            *(hours_text(stay["test_hours"]), hours_text(stay["specimen_hours"]), stay["reason"]),
+            *(hours_text(stay["test_hours"]), hours_text(stay["specimen_hours"]), _fate_and_reason(stay)),
         )
         for stay in stays
     ]
-    print_table("Runs", ("run", "profile", "started (UTC)", "station", "hours", "in all", "failure"), rows, (0, 4, 5))
+    print_table("Runs", ("run", "profile", "started (UTC)", "station", "hours", "in all", "fate"), rows, (0, 4, 5))
     results = [
         (r["result"], r["label"], r["run"], hours_text(r["specimen_hours"]), _value(r), r["unit"]) for r in checks
     ]
@@ -125,16 +125,22 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
     _print_events([event for event in run["events"] if event["kind"] not in _ROUTINE], run["outcome"])
     say()
     for name, station in run["stations"].items():
-        if station["failed"]:
-            fate = (
-                f"was retired after {hours_text(station['test_hours'])} test hours" if station["retired"] else "failed"
-            )
-            say(f"Station {labels[name]} {fate}: {station['reason']}")
+        hours = f"{hours_text(station['test_hours'])} test hours"
+        if station["failed"] and station["retired"]:
+            say(f"Station {labels[name]} failed, and was retired after {hours}: {station['reason']}")
+        elif station["failed"]:
+            say(f"Station {labels[name]} failed: {station['reason']}")
+        elif station["retired"]:
+            say(f"Station {labels[name]} was suspended after {hours}: {station['reason']}")
+    if missed := run.get("missed_cycles"):
+        say(f"{missed_cycles(missed)}.")
     if turned := sum(row["passed"] != row["original_passed"] for row in run["checks"]):
         say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
     outcome = (run["outcome"] or "unfinished") + simulated
     if run["outcome"] == "passed" and run["life"] and run["life"]["proven"] < run["life"]["target"]:
         outcome += ", life target not proven"
+    if suspended := [name for name, station in run["stations"].items() if fate(station) == "suspended"]:
+        outcome += f", with {', '.join(suspended)} suspended"
     say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
     for label, text in life_lines(run["life"]):
         say(f"{label.capitalize()}: {text}")
@@ -142,6 +148,10 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
     if report is not None:
         say(f"Report: {run['report']}")
     return run
+
+
+def _fate_and_reason(stay: dict[str, Any]) -> str:
+    return ": ".join(filter(None, (fate(stay), stay["reason"])))
 
 
 def _print_checks(checks: Rows, labels: dict[str, str]) -> None:

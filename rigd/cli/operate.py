@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rigd.mqtt.remote import Remote
 
 OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
+Reason = Annotated[str | None, Option(metavar="TEXT", help="Why, for the record.")]
 
 
 def _ask(
@@ -39,6 +40,7 @@ def _send(
     bench: str | None,
     operator: str | None,
     as_json: bool,
+    without_run: str = "Done. There is no run.",
     **payload: Any,
 ) -> None:
     reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=login(operator), **payload))
@@ -50,7 +52,7 @@ def _send(
         notice(f"warning: {warning}")
     if not as_json:
         run = f"{'Simulated run' if reply.get('simulated') else 'Run'} {reply['run']}"
-        say(f"{run}: {done}." if reply["run"] else "Done. There is no run.")
+        say(f"{run}: {done}." if reply["run"] else without_run)
 
 
 def start(
@@ -65,7 +67,6 @@ def start(
     as_json: Json = False,
 ) -> None:
     """Start a run."""
-    payload = {"specimens": pairs(specimen, "--specimen"), "parameters": pairs(parameter, "--parameter")}
     _send(
         "start",
         "started",
@@ -76,7 +77,8 @@ def start(
         as_json,
         profile=profile,
         stations=station or None,
-        **payload,
+        specimens=pairs(specimen, "--specimen"),
+        parameters=pairs(parameter, "--parameter"),
     )
 
 
@@ -99,6 +101,38 @@ stop = _plain_command("stop", "going safe, and ending", "Take the bench safe, an
 reset = _plain_command(
     "reset", "the trip is reset; `rigd resume` goes on", "Clear a trip whose cause is gone. Nothing moves."
 )
+
+
+def trip(
+    reason: Reason = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Write every safe value, and hold the bench so until `rigd reset`. A run keeps its place."""
+    done = "tripped, and going safe; `rigd reset` and then `rigd resume` go on"
+    without_run = "Tripped, and going safe. Nothing moves until `rigd reset`."
+    _send("trip", done, broker, mqtt_port, bench, operator, as_json, without_run=without_run, reason=reason)
+
+
+def retire(
+    station: Annotated[str, Argument(help="The specimen's station.")],
+    failed: Annotated[bool, Option("--failed", help="The specimen has failed.")] = False,
+    suspended: Annotated[bool, Option("--suspended", help="It has not failed, and leaves for another reason.")] = False,
+    reason: Reason = None,
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Take a specimen out of the test, as failed or as suspended. The others can go on."""
+    if failed == suspended:
+        raise BadInput("give either --failed or --suspended, since the life estimate depends on which it is")
+    done = f"station {station} is retired as {'failed' if failed else 'suspended'}"
+    _send("retire", done, broker, mqtt_port, bench, operator, as_json, station=station, failed=failed, reason=reason)
 
 
 def resume(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from rigd.analysis.words import life_lines
+from rigd.analysis.words import fate, life_lines, missed_cycles
 from rigd.cli.terminal import hours_text, how_far
 
 _MOST_PROJECTIONS = 4
@@ -23,16 +23,29 @@ def status_lines(status: dict[str, Any]) -> list[tuple[str, str]]:
     elif status["last_run"] is not None:
         lines.append(("last run", f"{status['last_run']}, {status['last_outcome']}"))
     lines.append(("queued", len(status["queue"])))
+    if status.get("queue_held"):
+        lines.append(("queue", "held; `rigd resume` begins its next run"))
     if status["state"] not in ("running", "manual"):
-        lines.append(("safe state", "confirmed" if status["safe"] else "not confirmed"))
+        lines += _of_safety(status)
+    if status.get("stored") is False:
+        lines.append(("database", "behind: the latest of this is not stored yet"))
     lines += [("limit", text) for text in status["limits"]]
     lines += [(f"device {name}", health) for name, health in status["devices"].items() if health != "ok"]
     return [(label, str(text)) for label, text in lines if text]
 
 
+def _of_safety(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "safe state", "confirmed" if status["safe"] else "not confirmed"
+    yield from (("not seen", why) for why in status.get("unseen", ()))
+    if on_trust := status.get("on_trust"):
+        yield "on trust", f"{', '.join(on_trust)}: neither read back nor measured"
+
+
 def _of_run(status: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "run", f"{status['run']}, {status.get('profile', '')}"
     yield "progress", how_far(status)
+    if missed := status.get("missed_cycles"):
+        yield "missed", missed_cycles(missed)
     yield "step", status["step"]
     if check := status.get("next_check"):
         yield "next check", f"{check['check']} {_when(check)}"
@@ -40,8 +53,7 @@ def _of_run(status: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         end = datetime.now().astimezone() + timedelta(hours=min(status["hours_left"], _LONGEST_FORECAST))
         yield "ends about", f"{end:%a %Y-%m-%d %H:%M}"
     for name, station in status["stations"].items():
-        verdict = "retired" if station["retired"] else "failed" if station["failed"] else "in test"
-        yield f"station {name}", f"{station['specimen'] or 'unnamed'}, {verdict}"
+        yield f"station {name}", f"{station['specimen'] or 'unnamed'}, {fate(station) or 'in test'}"
     if prompt := status.get("prompt"):
         asked = " ".join('"' + f"{name}=... {unit}".strip() + '"' for name, unit in prompt["fields"].items())
         yield "answer with", f"rigd enter {asked}"

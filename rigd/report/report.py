@@ -15,7 +15,7 @@ from rigd import __version__
 from rigd.analysis.estimate import Degradation, Method, degrade, estimate
 from rigd.analysis.life_data import limited_results, lives_in_runs, measurements_in_runs, read_run
 from rigd.analysis.plan import uncovered
-from rigd.analysis.words import counted, figure, life_so_far
+from rigd.analysis.words import counted, fate, figure, life_so_far, missed_cycles
 from rigd.config.bench import Bench, Limit, bare
 from rigd.config.profile import HOUR
 from rigd.config.study import Damage
@@ -32,7 +32,7 @@ from rigd.store.selection import Selection
 
 Connect = Callable[[], AbstractContextManager[sa.Connection]]
 
-_ROUTINE = ("command", "started", "safe", "limit_cleared", "ended")
+_ROUTINE = ("command", "started", "safe", "station_safe", "limit_cleared", "ended")
 _MOST_PANELS, _MOST_TRIP_PLOTS, _MOST_LOAD_ROWS = 6, 3, 120
 _PERCENTS = (5, 10, 50, 99)
 _BY_CHANCE = 0.05  # that any of a run's results shows a trend where there is none
@@ -110,12 +110,18 @@ def _verdict(run: dict[str, Any], labels: dict[str, str], damage: Damage | None)
         "unfinished": f"The test has not ended. {counted(len(failed), 'specimen')} failed so far.",
         "imported": "This is another system's log, so rigd has not judged it.",
     }
+    suspended = {labels[station]: about for station, about in run["stations"].items() if fate(about) == "suspended"}
+    if suspended:
+        finished = [label for label in labels.values() if label not in suspended]
+        words["passed"] = f"The test ran to its end for {', '.join(finished)}, with no failure. {held}."
     outcome = run["outcome"] or "unfinished"
     shown = run["life"]["proven"] / run["life"]["target"] if run["life"] else None
     is_proven = shown is not None and shown >= 1
     return {
         "outcome": outcome,
         "words": words[outcome],
+        "suspended": suspended,
+        "missed": missed_cycles(run["missed_cycles"]) if run.get("missed_cycles") else None,
         "is_short": outcome == "passed" and shown is not None and not is_proven,
         "uncovered": uncovered(damage.study, shown) if damage and shown and is_proven else [],
     }
