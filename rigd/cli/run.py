@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import os
 import signal
 import sys
 from pathlib import Path
@@ -24,8 +25,8 @@ from rigd.cli.options import (
     Specimens,
     pairs,
 )
-from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress, say
-from rigd.errors import BadInput, RigdError
+from rigd.cli.terminal import log_to_stderr, notice, on_signals, progress
+from rigd.errors import BadInput
 
 _TURN = 0.0005  # s that the writer thread may keep the tick waiting
 
@@ -61,10 +62,16 @@ def serve(
 ) -> None:
     """Run the daemon for a bench."""
     from rigd.config.bench_file import load_bench
+    from rigd.daemon.claim import is_served, served
     from rigd.daemon.console import ConsoleOptions
     from rigd.daemon.serve import Options, running
+    from rigd.daemon.service_note import begin_note, write_note
     from rigd.mqtt.broker import Broker
 
+    if simulate:
+        write_note(bench, None)
+    else:
+        begin_note(bench)
     if not simulate and (speed != 1 or seed is not None):
         raise BadInput("--speed and --seed go with --simulate: a real bench runs in real time")
     if not speed >= 0.01:
@@ -75,6 +82,9 @@ def serve(
         db, [profiles] if profiles else [], outside, mqtt_port, simulate, speed, seed, notify, low_disk, shown
     )
     loaded = load_bench(bench)
+    if "NOTIFY_SOCKET" in os.environ and not simulate and is_served(loaded):
+        # The units of every release restart after any other exit status than this error's.
+        raise BadInput(f"{served(loaded)}, so this service stays down. End that daemon, then start the service again.")
     log_to_stderr(logging.INFO)
     sys.setswitchinterval(_TURN)
 
@@ -100,35 +110,9 @@ def safe(
     ] = None,
 ) -> None:
     """Put a bench's outputs in their safe state, without the daemon."""
-    from rigd.config.bench_file import load_bench
-    from rigd.daemon.claim import claimed
-    from rigd.daemon.safe import make_safe
+    from rigd.cli.safe import run_safe
 
-    try:
-        loaded = load_bench(bench)
-    except BadInput as error:
-        if db is None or not db.is_file():
-            raise
-        from rigd.store.database import explained, open_for_reading
-        from rigd.store.recovery import saved_bench
-
-        notice(f"warning: {error}")
-        with explained(db), open_for_reading(db).connect() as connection:
-            loaded = saved_bench(connection)
-        notice(f"Using {loaded.source.name} instead.")
-
-    async def main() -> str | None:
-        on_signals()  # none may cut this short
-        return await make_safe(loaded, loaded.links.values(), loaded.devices)
-
-    notice(f"Taking {loaded.name} safe, and waiting up to {loaded.safe_within / 1000:g} s to see it so.")
-    if (alarm := asyncio.run(main())) is not None:
-        raise RigdError(f"{alarm}. Use the emergency stop.")
-    try:
-        with claimed(loaded):
-            say(f"{loaded.name} is safe.")
-    except RigdError as error:
-        raise RigdError(f"the safe values are written, but {error} and may move it again. Use `rigd pause`.") from error
+    run_safe(bench, db)
 
 
 def demo(

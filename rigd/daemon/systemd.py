@@ -38,8 +38,14 @@ class Systemd:
 
     def show(self, status: dict[str, Any]) -> None:
         lost = [name for name, health in status["devices"].items() if health != "ok"]
-        parts = [status["state"], status["run"] and f"run {status['run']}, cycle {status['cycle']}", status["reason"]]
-        text = "; ".join(filter(None, [*parts, f"no answer from {', '.join(lost)}" * bool(lost)]))
+        parts = [status["state"]]
+        if status["run"]:
+            parts.append(f"run {status['run']}, cycle {status['cycle']}")
+        if status["reason"]:
+            parts.append(status["reason"])
+        if lost:
+            parts.append(f"no answer from {', '.join(lost)}")
+        text = "; ".join(parts)
         if text != self._status:
             self._status = text
             self._send("STATUS=" + " ".join(text.split())[:500])  # a line break would begin another order
