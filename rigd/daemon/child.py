@@ -10,32 +10,48 @@ from collections.abc import AsyncIterator, Sequence
 
 from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker
+from rigd.tether import ALIVE, BEAT, DONE, READY
 
 log = logging.getLogger(__name__)
 
-READY = b"ready\n"
 _RESTART_AFTER = 0.5  # s
 _MOST_UNREAD = 256 * 1024
+_MOST_UNDONE = 100  # lines
+_START_WITHIN, _BROKER_PATIENCE = 120, 5  # beats
 
 
 class Child:
-    """Its module prints `ready`, or else the mistake in its settings. Any later line is logged as a warning."""
+    """Its module reports READY, or else the mistake in its settings. From then on it reports ALIVE at each beat, and
+    DONE with the number of each line that it was told and has dealt with. Anything else is logged as a warning."""
 
     def __init__(
-        self, title: str, module: str, *arguments: object, greeting: str = "", fds: Sequence[int] = ()
+        self,
+        title: str,
+        module: str,
+        *arguments: object,
+        greeting: str = "",
+        fds: Sequence[int] = (),
+        patience: int = 10,
     ) -> None:
-        """The `greeting` is the first line that it reads, and `fds` are the sockets that it inherits."""
-        self.title, self._greeting, self._fds = title, greeting, fds
+        """The `greeting` is the first line that it reads, and `fds` are the sockets that it inherits.
+        After `patience` beats of silence it is replaced."""
+        self.title, self._greeting, self._fds, self._patience = title, greeting, fds, patience
         # -P keeps the user's folder off the import path.
         self._command = (sys.executable, "-P", "-m", module, *map(str, arguments))
         self._process: asyncio.subprocess.Process | None = None
+        self._undone: dict[int, str] = {}  # by their number, for its successor
+        self._told = 0
 
     def tell(self, line: str) -> bool:
         """Never waits. False if the child cannot take it now."""
         pipe = self._process.stdin if self._process and self._process.returncode is None else None
         if pipe is None or pipe.is_closing() or pipe.transport.get_write_buffer_size() > _MOST_UNREAD:
             return False
-        pipe.write(line.encode() + b"\n")
+        self._told += 1
+        self._undone[self._told] = line
+        if len(self._undone) > _MOST_UNDONE:
+            del self._undone[min(self._undone)]
+        pipe.write(f"{self._told} {line}\n".encode())
         return True
 
     @contextlib.asynccontextmanager
@@ -57,16 +73,33 @@ class Child:
         self._process = process = await asyncio.create_subprocess_exec(
             *self._command, stdin=pipe, stdout=pipe, env=env, pass_fds=self._fds, start_new_session=True
         )
-        assert process.stdout is not None
-        line = b""
+        assert process.stdin is not None
         if self._greeting:
-            self.tell(self._greeting)
+            process.stdin.write(f"{self._greeting}\n".encode())
+        for number, undone in self._undone.items():
+            process.stdin.write(f"{number} {undone}\n".encode())
+        line = None
         try:
-            line = await process.stdout.readline()
+            line = await self._next_report(process, _START_WITHIN)
         finally:
             if line != READY:
                 await self._end()
-        return None if line == READY else line.decode(errors="replace").strip()
+        if line == READY:
+            return None
+        return line or ""
+
+    async def _next_report(self, process: asyncio.subprocess.Process, patience: int) -> str | None:
+        """None once it has ended. The beats are waited for one by one, so a stall of the daemon counts as one."""
+        assert process.stdout is not None
+        for _ in range(patience):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(BEAT):
+                    line = await process.stdout.readline()
+                    return line.decode(errors="replace").strip() if line else None
+        log.warning("%s has been silent for %g s; ending it", self.title, patience * BEAT)
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+        return None
 
     async def _end(self, farewell: float = 0.0) -> None:
         process, self._process = self._process, None
@@ -80,11 +113,17 @@ class Child:
             process.kill()
         await process.communicate()
 
+    async def _watch(self, process: asyncio.subprocess.Process) -> None:
+        while (line := await self._next_report(process, self._patience)) is not None:
+            if line.startswith(DONE):
+                self._undone.pop(int(line.removeprefix(DONE)), None)
+            elif line != ALIVE:
+                log.warning("%s", line)
+
     async def _keep_running(self) -> None:
         while True:
-            if (process := self._process) is not None and process.stdout is not None:
-                async for line in process.stdout:
-                    log.warning("%s", line.decode(errors="replace").strip())
+            if (process := self._process) is not None:
+                await self._watch(process)
                 log.warning("%s ended with status %s; restarting it", self.title, await process.wait())
                 await self._end()
                 await asyncio.sleep(_RESTART_AFTER)
@@ -108,5 +147,5 @@ async def embedded_broker(port: int) -> AsyncIterator[Broker]:
             f"port {port} is taken, perhaps by a broker. Use that one with --broker mqtt://127.0.0.1:{port}, "
             "or give the embedded broker another --mqtt-port."
         ) from error
-    async with Child("the embedded broker", "rigd.daemon.embedded_broker", port).running():
+    async with Child("the embedded broker", "rigd.daemon.embedded_broker", port, patience=_BROKER_PATIENCE).running():
         yield Broker("127.0.0.1", port)

@@ -5,7 +5,7 @@ import logging
 import queue
 import sys
 import threading
-from contextlib import suppress
+import time
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,27 @@ import apprise
 
 from rigd.config.text import read_text
 from rigd.errors import BadInput
-from rigd.tether import tether
+from rigd.tether import ALIVE, BEAT, DONE, READY, report, tether
 
 _TYPES = {"info": apprise.NotifyType.INFO, "warning": apprise.NotifyType.WARNING, "alarm": apprise.NotifyType.FAILURE}
 _RETRY_AFTER = (1, 10, 60, 300, 900, 1800)  # s
 _MOST_WAITING, _MOST_BYTES = 100, 64 * 1024
+
+
+class _Notice:
+    """Until every address is done with it, the daemon keeps it for a notifier that takes this one's place."""
+
+    def __init__(self, line: str, addresses: int) -> None:
+        self._number, _, text = line.partition(" ")
+        self.content: dict[str, Any] = json.loads(text)
+        self._left = addresses
+        self._lock = threading.Lock()
+
+    def done_with_one(self) -> None:
+        with self._lock:
+            self._left -= 1
+            if self._left == 0:
+                report(DONE + self._number)
 
 
 class _Address(threading.Thread):
@@ -25,7 +41,7 @@ class _Address(threading.Thread):
 
     def __init__(self, service: apprise.Apprise, where: str) -> None:
         super().__init__(daemon=True)
-        self.notices: queue.Queue[dict[str, Any]] = queue.Queue(_MOST_WAITING)
+        self.notices: queue.Queue[_Notice] = queue.Queue(_MOST_WAITING)
         self._service, self._where = service, where
         self.news = threading.Event()
 
@@ -33,12 +49,13 @@ class _Address(threading.Thread):
         while True:
             notice = self.notices.get()
             for wait in (*_RETRY_AFTER, None):
-                if self._send(notice):
+                if self._send(notice.content):
                     break
                 what = "giving up" if wait is None else f"trying again in {wait} s"
-                print(f"the notification to {self._where} failed; {what}", flush=True)
+                report(f"the notification to {self._where} failed; {what}")
                 self.news.wait(wait or 0)  # a newer notice must not wait half an hour behind this one
                 self.news.clear()
+            notice.done_with_one()
             self.notices.task_done()
 
     def _send(self, notice: dict[str, Any]) -> bool:
@@ -57,21 +74,31 @@ def _addresses(path: Path) -> list[_Address]:
     return found
 
 
+def _beat(addresses: list[_Address]) -> None:
+    while all(address.is_alive() for address in addresses):
+        report(ALIVE)
+        time.sleep(BEAT)
+
+
 def main() -> None:
     tether(watch_pipe=False)
     logging.disable()
     try:
         addresses = _addresses(Path(sys.argv[1]))
     except BadInput as error:
-        print(error, flush=True)
+        report(str(error))
         return
     for address in addresses:
         address.start()
-    print("ready", flush=True)
+    report(READY)
+    threading.Thread(target=_beat, args=(addresses,), daemon=True).start()
     for line in sys.stdin:
+        notice = _Notice(line, len(addresses))
         for address in addresses:
-            with suppress(queue.Full):
-                address.notices.put_nowait(json.loads(line))
+            try:
+                address.notices.put_nowait(notice)
+            except queue.Full:
+                notice.done_with_one()
             address.news.set()
     for address in addresses:
         address.notices.join()
