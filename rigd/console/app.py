@@ -19,9 +19,11 @@ from rigd.console.live import live_routes
 from rigd.console.profiles import profile_routes
 from rigd.errors import BadInput, RigdError
 from rigd.mqtt.broker import Broker
+from rigd.mqtt.expiry import NEVER_EXPIRE
 from rigd.mqtt.follower import Follower
 
 _PAGES = Path(__file__).with_name("pages")
+_TURNS_TO_SEE_A_HANG_UP = 100  # of the event loop; a time would be too short on a busy PC
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -59,12 +61,12 @@ def make_app(settings: dict[str, Any]) -> FastAPI:
     database = Path(settings["database"])
     for routes in (live_routes(follower), history_routes(database), profile_routes(settings)):
         app.include_router(routes, dependencies=[Depends(gate.user)])
-    _add_commands(app, gate, follower)
+    _add_commands(app, gate, follower, settings.get("secret") if gate.has_logins else None)
     _add_pages(app)
     return app
 
 
-def _add_commands(app: FastAPI, gate: Gate, follower: Follower) -> None:
+def _add_commands(app: FastAPI, gate: Gate, follower: Follower, secret: str | None) -> None:
     """These serve the page alone. Programs command a bench over MQTT."""
 
     @app.get("/session", include_in_schema=False)
@@ -95,11 +97,24 @@ def _add_commands(app: FastAPI, gate: Gate, follower: Follower) -> None:
             raise HTTPException(403, "a viewer cannot command the bench")
         if not (verb.isascii() and verb.isalpha()):
             raise HTTPException(404, "there is no such command")
+        if verb not in NEVER_EXPIRE and await _has_given_up(request):
+            return {"ok": False, "error": "the browser no longer waits for this command"}
         who = user.name if gate.has_logins else payload.get("operator") or user.name
         try:
-            return await follower.command(verb, payload | {"operator": who})
+            return await follower.command(verb, payload | {"operator": who}, secret)
         except RigdError as error:
             return {"ok": False, "error": str(error)}
+
+
+async def _has_given_up(request: Request) -> bool:
+    """A request can wait long in the socket of a frozen console. If the browser has hung up, that comes next."""
+    following = asyncio.ensure_future(request.receive())
+    for _ in range(_TURNS_TO_SEE_A_HANG_UP):
+        await asyncio.sleep(0)
+    if following.done():
+        return bool(following.result()["type"] == "http.disconnect")
+    following.cancel()
+    return False
 
 
 def _add_pages(app: FastAPI) -> None:

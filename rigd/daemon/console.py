@@ -48,9 +48,12 @@ def _listen(options: ConsoleOptions) -> socket.socket:
 
 @asynccontextmanager
 async def console(
-    options: ConsoleOptions, bench: Bench, broker: Broker, database: Path, profiles: Sequence[Path]
+    options: ConsoleOptions, bench: Bench, broker: Broker, database: Path, profiles: Sequence[Path], secret: str
 ) -> AsyncIterator[str]:
-    """Gives its address at once. Requests wait in the socket until the process is up."""
+    """Gives its address at once. Requests wait in the socket until the process is up.
+
+    With the `secret`, it signs the commands of those who have logged in.
+    """
     with _listen(options) as listener:
         settings = {
             "socket": listener.fileno(),
@@ -62,6 +65,7 @@ async def console(
             },
             "broker": str(broker),
             "username": broker.username,
+            "secret": secret,
             "database": str(database.resolve()),
             "profiles": [str(folder.resolve()) for folder in profiles],
             "users": options.users and str(options.users.resolve()),

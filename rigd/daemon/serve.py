@@ -32,6 +32,7 @@ from rigd.daemon.systemd import Systemd
 from rigd.engine.engine import Engine
 from rigd.errors import RigdError
 from rigd.mqtt.broker import DEFAULT_PORT, Broker
+from rigd.mqtt.signature import Signatures
 from rigd.store.database import open_for_reading, open_for_writing
 from rigd.store.recorder import Recorder
 from rigd.store.recovery import saved_profile, saved_queue, saved_replies, saved_state
@@ -44,6 +45,7 @@ log = logging.getLogger(__name__)
 _LOCKSTEP_TIMEOUT = 10.0  # s
 _LOOK = 0.02  # s
 _FIRST_READINGS = 3.0  # s to wait for them before going online, so that a prompt `start` is not refused
+_OWN_BROKER, _OUTSIDE_BROKER = 60.0, 5.0  # s to wait for the connection before saying that the service is ready
 _GOODBYE = 3.0  # s for the last commit, and for the last messages
 _EXIT_AT_REST = 2.0  # s to wait for absent devices, if nothing was set moving
 
@@ -67,6 +69,7 @@ class Daemon:
         self.broker = Broker()
         self.server = server
         self.console: str | None = None  # its address
+        self.signatures = Signatures()
         self.speed = options.speed
         self._options = options
         self._links = list((server.links if server else bench.links).values())
@@ -138,15 +141,22 @@ class Daemon:
             self._work(self.wiring.run(), "the links")
             self._work(pace.real_time(self._control), "the tick")
 
-    async def open_door(self, broker: Broker) -> None:
-        self.broker = broker
-        inputs = sum(len(device.inputs) for device in self.engine.bench.devices)
+    async def open_door(self) -> None:
+        """Then the service is ready, unless a worker has died. An outside broker may be absent."""
+        bench, is_shared = self.engine.bench, self._options.broker is not None
+        inputs = sum(len(device.inputs) for device in bench.devices)
         await self._until(lambda: len(self.wiring.readings) >= inputs, _FIRST_READINGS)
         self._bulletin.show_status()
-        self.door = Door(
-            broker, self.engine.bench, self._outbox, self._desk.receive, shared=self._options.broker is not None
-        )
-        self._talking = self._work(self.door.run(), "the MQTT client")
+        self.door = door = Door(self.broker, bench, self._outbox, self._desk.receive, self.signatures, is_shared)
+        self._talking = self._work(door.run(), "the MQTT client")
+        if is_shared:
+            await self._until(lambda: door.online.is_set() or door.has_failed, _OUTSIDE_BROKER)
+        else:
+            await self._until(door.online.is_set, _OWN_BROKER)
+        if any(task.done() for task in self._workers):
+            return
+        if not (is_shared or door.online.is_set()):
+            raise RigdError("the embedded broker does not answer")
         self.systemd.ready()
 
     async def wait(self, done: asyncio.Event | asyncio.Future[Any]) -> None:
@@ -226,8 +236,10 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
         if daemon.notices is not None:
             await children.enter_async_context(daemon.notices.child.running(farewell=2 * _GOODBYE))
             children.callback(daemon.notices.flush)
-        await daemon.open_door(options.broker or await children.enter_async_context(embedded_broker(options.mqtt_port)))
+        daemon.broker = options.broker or await children.enter_async_context(embedded_broker(options.mqtt_port))
         if options.console is not None:
-            shown = console(options.console, bench, daemon.broker, options.database, [*options.profiles, PROFILES])
+            folders, secret = [*options.profiles, PROFILES], daemon.signatures.secret
+            shown = console(options.console, bench, daemon.broker, options.database, folders, secret)
             daemon.console = await children.enter_async_context(shown)
+        await daemon.open_door()
         yield daemon

@@ -14,6 +14,7 @@ import aiomqtt
 from rigd.errors import RigdError
 from rigd.mqtt.broker import Broker, topic
 from rigd.mqtt.expiry import NEVER_EXPIRE, REPLY_PATIENCE, expiry
+from rigd.mqtt.signature import sign
 
 STALE_AFTER = 3.0  # s
 _RETRY = 0.5  # s
@@ -70,8 +71,8 @@ class Follower:
                 self._heard_at = time.monotonic()
                 self.on_telemetry(payload.get("values", {}))
 
-    async def command(self, verb: str, payload: dict[str, Any]) -> dict[str, Any]:
-        """For a process on the daemon's PC, since the command expires by this PC's clock."""
+    async def command(self, verb: str, payload: dict[str, Any], secret: str | None = None) -> dict[str, Any]:
+        """For a process on the daemon's PC, whose clock it shares. The daemon's `secret` vouches for the operator."""
         if self._client is None:
             raise RigdError("the command was not sent: there is no connection to the broker")
         key = uuid.uuid4().hex
@@ -81,6 +82,8 @@ class Follower:
         if verb not in NEVER_EXPIRE:
             keys["expires"] = expiry(time.time(), REPLY_PATIENCE)
         request = json.dumps(keys)
+        if secret is not None:
+            request = sign(secret, verb, request)
         try:
             async with asyncio.timeout(REPLY_PATIENCE):
                 await self._client.publish(topic(self.bench, f"command/{verb}"), request, qos=1)

@@ -53,6 +53,35 @@ def test_only_an_operator_commands_and_is_logged_by_name(lab, web):
     assert web.post("/command/resume", json={}).status_code == 401
 
 
+def test_a_login_proves_a_name_once_and_for_that_command_alone(lab, web):
+    users = lab.folder / "users.txt"
+    assert rigd("user", "kim", "--role", "operator", "--users", users, input=KIM[1]).returncode == 0
+    _, operator = lab.holding("--simulate", "--users", users, console=True)
+    until_live(web, auth=KIM)
+    assert web.post("/command/pause", json={}, auth=KIM).json()["ok"]
+    wait_for(lambda: operator.heard("reply")[1:])
+    copy = operator.overheard("pause")
+    for payload in (copy, copy.replace(b"kim", b"lee"), '{"operator": "kim"}'):
+        operator.until_status(state="paused")
+        assert operator.send("resume")["ok"]
+        operator.until_status(state="running")
+        assert operator.send("pause", payload)["ok"]
+    assert operator.send("stop", copy)["ok"]
+
+    def senders():
+        events = [event for event in operator.heard("event") if event["kind"] == "command"]
+        return [(event["message"], event["verified"]) for event in events if event["operator"]]
+
+    wait_for(lambda: senders()[4:])
+    assert senders() == [
+        ("pause by kim", True),
+        ("pause by kim", False),
+        ("pause by lee", False),
+        ("pause by kim", False),
+        ("stop by kim", False),
+    ]
+
+
 def test_every_command_is_passed_on_and_only_those_that_make_safe_never_expire(lab, web):
     lab.daemon("--simulate", console=True)
     operator = lab.operator()
@@ -67,6 +96,7 @@ def test_every_command_is_passed_on_and_only_those_that_make_safe_never_expire(l
         web.post(f"/command/{verb}", json=keys)
         sent = json.loads(operator.overheard(verb))
         assert keys.items() <= sent.items() and "expires" not in sent
+    assert not any(event.get("verified") for event in operator.heard("event"))  # nobody has logged in
 
 
 def test_another_site_can_neither_command_nor_read(lab, web):

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -142,3 +143,18 @@ class Operator:
         before = len(self.heard("reply"))
         self.publish(verb, json.dumps(keys) if payload is None else payload)
         return wait_for(lambda: self.heard("reply")[before:], f"a reply to {verb}")[0]
+
+
+@contextmanager
+def frozen(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
+
+
+def mosquitto_pub(port, topic, *options):
+    command = [tool("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", topic, *options]
+    subprocess.run(command, check=True, timeout=PATIENCE)
