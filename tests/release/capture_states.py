@@ -82,31 +82,25 @@ def in_an_elapsed_loop(stage):
     kill(stage, operator)
 
 
-def under_way(stage):
+def latch(stage, register, broken, between, state, refused):
+    """Breaks a limit in mid-run, and leaves its reading where only the latch refuses the command."""
     operator = stage.wired()
     obeyed(operator, "start", profile="short", specimens={"a": "W-1"})
     until_tested(operator, 0.5)
-    return operator
+    stage.device.stuck[register] = broken
+    operator.until_status(state=state, safe=True)
+    stage.device.stuck[register] = between
+    wait_for(lambda: f"reads {between}" in operator.send(refused)["error"])
+    kill(stage, operator)
 
 
 def tripped(stage):
-    """The oil has cooled to under the limit, but not to `resume_at`."""
-    operator = under_way(stage)
-    stage.device.stuck[OIL_TEMPERATURE] = 85
-    operator.until_status(state="tripped", safe=True)
-    stage.device.stuck[OIL_TEMPERATURE] = 70
-    wait_for(lambda: "reads 70" in operator.send("reset")["error"])
-    kill(stage, operator)
+    latch(stage, OIL_TEMPERATURE, broken=85, between=70, state="tripped", refused="reset")
 
 
 def paused_by_a_limit(stage):
-    """It would have gone on by itself. The tank is back over the limit, but not by the hysteresis."""
-    operator = under_way(stage)
-    stage.device.stuck[TANK_LEVEL] = 20
-    operator.until_status(state="paused", safe=True)
-    stage.device.stuck[TANK_LEVEL] = 40
-    wait_for(lambda: "reads 40" in operator.send("resume")["error"])
-    kill(stage, operator)
+    """It would have gone on by itself."""
+    latch(stage, TANK_LEVEL, broken=20, between=40, state="paused", refused="resume")
 
 
 def manual(stage):
