@@ -13,6 +13,7 @@ import sqlalchemy as sa
 
 from rigd.config.bench import Bench
 from rigd.config.bundled import PROFILES
+from rigd.config.profile import Profile
 from rigd.daemon import pace
 from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.child import Child, embedded_broker
@@ -28,6 +29,7 @@ from rigd.daemon.notices import Notices
 from rigd.daemon.outbox import Outbox
 from rigd.daemon.run_queue import RunQueue
 from rigd.daemon.safe import make_safe
+from rigd.daemon.service_note import write_note
 from rigd.daemon.systemd import Systemd
 from rigd.engine.engine import Engine
 from rigd.errors import RigdError
@@ -93,6 +95,7 @@ class Daemon:
         self._control: Control = Control(self.engine, self._clock, wiring, journal, self._desk, self._bulletin, lookout)
         self.systemd = Systemd()
         self.notices = None
+        self._simulated_for: Profile | None = None
         self._control.on_progress, self._bulletin.on_status = self._progress, self.systemd.show
         if options.notify is not None:
             self.notices = Notices(bench.name, Child("the notifier", "rigd.daemon.notifier", options.notify))
@@ -122,6 +125,10 @@ class Daemon:
         self.systemd.feed()
         if self.notices is not None:
             self.notices.flush()
+        profile = self.engine.profile
+        if self.server is not None and profile is not None and profile is not self._simulated_for:
+            self._simulated_for = profile  # of a run that has begun, or is taken up again
+            self.server.simulation.expect(profile.limits)
 
     def _work(self, job: Coroutine[Any, Any, None], name: str) -> asyncio.Task[None]:
         self._workers.append(task := asyncio.create_task(job, name=name))
@@ -231,6 +238,8 @@ async def running(bench: Bench, options: Options) -> AsyncIterator[Daemon]:
         # A full collection over all that has been imported would hold up the tick for several scans.
         gc.freeze()
         stack.callback(gc.unfreeze)
+        if not options.simulate:
+            write_note(bench.source.name, bench)
         daemon.start_control()
         stack.push_async_callback(daemon.close)
         if daemon.notices is not None:
