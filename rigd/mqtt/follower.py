@@ -86,9 +86,10 @@ class Follower:
             request = sign(secret, verb, request)
         try:
             async with asyncio.timeout(REPLY_PATIENCE):
-                await self._client.publish(topic(self.bench, f"command/{verb}"), request, qos=1)
+                with suppress(aiomqtt.MqttError):  # a frozen broker may yet pass it on, so wait until it has expired
+                    await self._client.publish(topic(self.bench, f"command/{verb}"), request, qos=1)
                 return await reply
-        except (TimeoutError, aiomqtt.MqttError) as error:
+        except TimeoutError as error:
             raise RigdError(f"the daemon did not reply to {verb}, so it may or may not have obeyed") from error
         finally:
             del self._replies[key]

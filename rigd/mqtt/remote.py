@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 import uuid
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -85,12 +86,19 @@ class Remote:
             await self._client.publish(topic(self.bench, f"command/{name}"), json.dumps(request), qos=1)
             return await self._next("reply", patience, lambda reply: reply.get("id") == request["id"])
 
-        reply = None
-        if self._status.get("verifies_names") and self._is_own_name(keys):
-            reply = await send(f"{verb}/{self._login}", _NAMED_REPLY_WITHIN)
-        if reply is None:
-            # The ACL may give this user no topic of their own. If both copies arrive, their id shows them to be one.
-            reply = await send(verb, REPLY_PATIENCE)
+        reply, expired_at = None, time.monotonic() + REPLY_PATIENCE
+        try:
+            if self._status.get("verifies_names") and self._is_own_name(keys):
+                reply = await send(f"{verb}/{self._login}", _NAMED_REPLY_WITHIN)
+            if reply is None:
+                # The ACL may give this user no topic of their own. If both copies arrive, their id makes them one.
+                reply = await send(verb, REPLY_PATIENCE)
+        except aiomqtt.MqttError as error:
+            if verb not in NEVER_EXPIRE:
+                await asyncio.sleep(expired_at - time.monotonic())  # a frozen broker may yet pass it on
+            raise RigdError(
+                f"the broker was lost during the {verb}, so the bench {self.bench} may or may not have obeyed"
+            ) from error
         return self._require(
             reply, f"did not reply to {verb}, so it may or may not have obeyed. A broker drops a viewer's commands."
         )

@@ -1,11 +1,17 @@
 """What the users of a shared broker can do to the daemon, and in whose name."""
 
+import asyncio
 import json
 import subprocess
 
 import pytest
 
+from rigd.config.bench_file import load_bench
 from rigd.config.bundled import DATA
+from rigd.daemon.door import Door
+from rigd.daemon.outbox import Outbox
+from rigd.mqtt.broker import Broker
+from rigd.mqtt.signature import Signatures
 from tests.support.lab import Lab
 from tests.support.processes import Operator, frozen, mosquitto, rigd, started, tool, wait_for
 
@@ -13,13 +19,17 @@ BUNDLED = (DATA / "systemd/mosquitto/rigd.acl").read_text()
 WITH_KIM = BUNDLED.replace("\n#user", "\nuser").replace("\n#topic", "\ntopic")
 
 
-def serve(lab, acl, **env):
+def start_broker(lab, acl):
     """Each user's password is their name."""
     passwords, rights = lab.folder / "passwd", lab.folder / "acl"
     passwords.write_text("".join(f"{user}:{user}\n" for user in ("rigd", "operator", "viewer", "kim")))
     subprocess.run([tool("mosquitto_passwd"), "-U", passwords], check=True)
     rights.write_text(acl)
     lab.enter_context(mosquitto(lab.folder, lab.mqtt_port, f"password_file {passwords}\nacl_file {rights}"))
+
+
+def serve(lab, acl, **env):
+    start_broker(lab, acl)
     return lab.daemon("--simulate", outside=True, env=login("rigd") | env)
 
 
@@ -90,6 +100,20 @@ def test_a_daemon_that_is_denied_warns(lab, rights, warning):
     serve(lab, f"user rigd\n{rights}\n")
     wait_for(lambda: warning in lab.log())
     assert lab.log().count(warning) == 1
+
+
+async def test_without_mqtt_5_a_denied_daemon_warns_of_what_does_not_come_back(lab, caplog):
+    class Older(Broker):
+        async def speaks_5(self):
+            return False
+
+    start_broker(lab, "user rigd\ntopic read rigd/#\n")
+    broker = Older(port=lab.mqtt_port, username="rigd", password="rigd")
+    door = Door(broker, load_bench("pump-bench"), Outbox(), print, Signatures(), shared=True)
+    talking = asyncio.create_task(door.run())
+    await asyncio.to_thread(wait_for, lambda: "may be denying what the daemon publishes" in caplog.text)
+    door.close()
+    await talking
 
 
 def test_a_daemon_with_only_the_rights_that_it_needs_works_without_a_warning(lab):

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import signal
 import sys
 import time
 from datetime import datetime
@@ -9,8 +10,10 @@ from datetime import datetime
 import httpx
 import pytest
 
-from rigd.mqtt import remote
+from rigd.errors import RigdError
+from rigd.mqtt import broker, follower, remote
 from rigd.mqtt.broker import Broker
+from rigd.mqtt.client import Client
 from tests.support.processes import PATIENCE, Operator, child_of, frozen, mosquitto, mosquitto_pub, started, wait_for
 
 COMMAND = "rigd/pump-bench/command/"
@@ -115,6 +118,42 @@ async def test_a_client_that_still_waits_is_not_refused_because_the_status_was_o
             first = json.loads(await asyncio.to_thread(operator.overheard, "note"))
         assert first["expires"] < 1.6e9 and (await noting)["ok"]
     assert len(lab.rows("SELECT 1 FROM events WHERE kind = 'note'")) == 1
+
+
+@pytest.mark.parametrize("sender", ["console", "terminal"])
+async def test_a_command_in_a_frozen_broker_has_expired_when_its_sender_gives_up(lab, monkeypatch, sender):
+    server = lab.enter_context(mosquitto(lab.folder, lab.mqtt_port))
+    mosquitto_pub(lab.mqtt_port, "rigd/pump-bench/online", "-r", "-m", "true")
+    listener = lab.enter_context(Operator(lab.mqtt_port)).until_online()
+    monkeypatch.setattr(broker, "_PATIENCE", 1.0)
+    for module in (follower, remote):
+        monkeypatch.setattr(module, "REPLY_PATIENCE", 2.0)
+    publish = Client.publish
+
+    async def freeze_first(*arguments, **keys):
+        server.send_signal(signal.SIGSTOP)
+        await publish(*arguments, **keys)
+
+    async def from_the_console():
+        console = follower.Follower(Broker(port=lab.mqtt_port), "pump-bench")
+        following = asyncio.create_task(console.run())
+        try:
+            await asyncio.to_thread(wait_for, lambda: console.latest)
+            await console.command("resume", {})
+        finally:
+            following.cancel()
+            await asyncio.wait([following])
+
+    async def from_a_terminal():
+        async with remote.connect(Broker(port=lab.mqtt_port)) as bench:
+            await bench.command("resume")
+
+    monkeypatch.setattr(Client, "publish", freeze_first)
+    with pytest.raises(RigdError, match="may or may not have obeyed"):
+        await (from_the_console() if sender == "console" else from_a_terminal())
+    gave_up = time.time()
+    server.send_signal(signal.SIGCONT)
+    assert json.loads(listener.overheard("resume"))["expires"] < gave_up
 
 
 def test_a_console_that_thaws_passes_on_only_a_stop_from_a_browser_that_has_given_up(lab):
