@@ -8,9 +8,8 @@ from pathlib import Path
 from rigd.config.bench import Bench
 from rigd.config.profile import HOUR, Profile, Result
 from rigd.engine.commands import Command
-from rigd.engine.engine import ENTERED, Engine
+from rigd.engine.engine import Engine
 from rigd.engine.entries import fields
-from rigd.engine.runner import TAKE_OFF
 from rigd.engine.tick import Tick
 from rigd.errors import RigdError
 from rigd.store.batch import Batch, ClockSet, Item, SetpointReads, Snapshot
@@ -49,6 +48,8 @@ class DryRun:
     def stride(self, at_most: int | None = None) -> None:
         milliseconds = self.last.stride(self.engine.bench.scan)
         milliseconds = min(milliseconds, at_most or milliseconds)
+        if (seconds := self.simulation.until_next_fault()) is not None:
+            milliseconds = min(milliseconds, max(1, round(1000 * seconds)))
         self.simulation.advance(milliseconds / 1000)
         self.now += milliseconds
         if self.engine.state.is_live:
@@ -82,6 +83,7 @@ def simulate(
         if error := run.scan([start]).replies[0].error:
             raise RigdError(error + _hint(simulation, error))
         simulation.fit_specimens()
+        simulation.expect(profile.limits)
         while state.run is not None:
             run.stride()
             run.scan(_operator(run, is_cancelled()))
@@ -112,7 +114,8 @@ def _operator(run: DryRun, cancelled: bool) -> list[Command]:
         asked = fields(run.engine.profile.checks[state.run.check.name], state.run.stations)
         values = {name: result.unit.show(_answer(run.simulation, result)) for name, result in asked.items()}
         return [Command("enter", operator=_OPERATOR, values=values)]
-    goes_on = state.mode == "paused" and (state.reason or "").startswith((TAKE_OFF, ENTERED)) and not refused
+    is_routine = state.cause is not None and state.cause.kind in ("take_off", "entered")
+    goes_on = state.mode == "paused" and is_routine and not refused
     return [Command("resume" if goes_on else "stop", operator=_OPERATOR)]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from rigd_drivers.coding import NumberType, Register
 from rigd_drivers.planner import MOST_REGISTERS, Block
-from rigd_drivers.readings import Quality, Read
+from rigd_drivers.readings import Beyond, Quality, Read
 from rigd_drivers.scaling import Scaling
 from rigd_drivers.text import Dialect, Field, Order, Query
 
@@ -22,6 +22,7 @@ Slot = Register | Field
 
 NETWORK_TYPES = ("modbus-tcp", "modbus-rtu-over-tcp")
 _MOST_DECIMALS = 9
+_FAR = 1e30  # stands for an infinite raw number, so that formulas can still use it
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,11 @@ class Input:
             return Quality.OUT_OF_RANGE
         return Quality.GOOD
 
+    def beyond(self, raw: float, is_high: bool) -> Beyond:
+        """For a raw number that is out of range."""
+        rises = self.scaling.value(1) > self.scaling.value(0)
+        return Beyond(1 if is_high == rises else -1, self.scaling.value(min(max(raw, -_FAR), _FAR)))
+
 
 @dataclass(frozen=True)
 class Output:
@@ -91,6 +97,7 @@ class Output:
     unsigned: bool = False  # the register takes the size, and the `reverse` sequence gives the sign
     raw_range: tuple[float, float] = (-math.inf, math.inf)  # so that rounding never goes past `min` or `max`
     safe: float | None = None  # raw
+    stepwise: bool = False  # a switch or a choice
     read_back: bool = False
 
     def raw(self, value: float) -> float:
@@ -166,7 +173,12 @@ class Group:
             None if quality else point.scaling.value(raw)
             for point, raw, quality in zip(self.inputs, raws, qualities, strict=True)
         ]
-        return Read(self.name, time, self.names, raws, values, qualities)
+        beyond = {
+            point.name: point.beyond(raw, sent > point.valid[1] or sent == math.inf)
+            for point, raw, sent, quality in zip(self.inputs, raws, numbers, qualities, strict=False)
+            if quality is Quality.OUT_OF_RANGE and not point.counter
+        }
+        return Read(self.name, time, self.names, raws, values, qualities, beyond)
 
     def _qualify(self, raws: list[float], qualities: list[Quality], found: Mapping[Slot, float]) -> None:
         for index, point in enumerate(self.inputs):

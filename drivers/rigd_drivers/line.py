@@ -12,6 +12,7 @@ from rigd_drivers.text import LONGEST_LINE
 T = TypeVar("T")
 
 _SHOWN = 40  # bytes of a bad reply
+_HANG_UPS_IN_A_HABIT = 2
 
 
 class GaveWay(BaseException):
@@ -31,6 +32,13 @@ class Line:
         self._transaction = 0
         self._quiet_until = 0.0
         self._sent_until = 0.0
+        self._served_on: int | None = None  # the opening of the last good exchange, unless one has failed since
+        self._hang_ups = 0
+
+    @property
+    def hangs_up(self) -> bool:
+        """The far end closes connections as a habit, so a new one is no sign of a reboot."""
+        return self._hang_ups >= _HANG_UPS_IN_A_HABIT
 
     def next_transaction(self) -> int:
         """With a parity bit, so that one wrong bit cannot turn a late reply's number into the next request's."""
@@ -49,6 +57,28 @@ class Line:
         The time that the request and `size` bytes of reply spend on the wire comes on top of the timeout.
         A safe write that is `sure` to tell its reply from any other does not wait for a late one.
         """
+        may_be_closing = self.port.is_open and not self.link.path
+        try:
+            reply = await self._exchange(request, take, timeout, size, sure)
+        except DeviceError as error:
+            if not (may_be_closing and error.quality is Quality.NO_LINK):
+                self._served_on = None
+                raise
+            if not self.hangs_up:
+                raise
+            self.port.close()
+            return await self.exchange(request, take, timeout, size, sure)
+        self._note_served()
+        return reply
+
+    def _note_served(self) -> None:
+        if self._served_on == self.openings - 1 and not self.link.path:
+            self._hang_ups += 1
+        self._served_on = self.openings
+
+    async def _exchange(
+        self, request: bytes, take: Callable[[bytearray], T | None], timeout: float, size: int, sure: bool
+    ) -> T:
         await self._send(request, timeout, sure)
         loop = asyncio.get_running_loop()
         try:
@@ -64,6 +94,7 @@ class Line:
     async def tell(self, request: bytes, timeout: float) -> None:
         """Send what gets no reply."""
         await self._send(request, timeout, sure=True)
+        self._note_served()
         await asyncio.sleep(len(request) * self.link.character_time)
 
     async def listen(self, take: Callable[[bytearray], T | None], timeout: float) -> T:

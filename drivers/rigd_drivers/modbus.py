@@ -12,7 +12,7 @@ from rigd_drivers.description import Device
 from rigd_drivers.framing import CODEC, FRAMINGS, Awaited
 from rigd_drivers.line import Line
 from rigd_drivers.planner import Block
-from rigd_drivers.readings import DeviceError, Quality
+from rigd_drivers.readings import DeviceError, Quality, Unsupported
 
 _READS: dict[str, type[ModbusPDU]] = {
     "coil": bit_message.ReadCoilsRequest,
@@ -20,6 +20,7 @@ _READS: dict[str, type[ModbusPDU]] = {
     "holding": register_message.ReadHoldingRegistersRequest,
     "input": register_message.ReadInputRegistersRequest,
 }
+_UNSUPPORTED = (1, 2, 3)
 _EXCEPTIONS = {
     1: (Quality.REFUSED, "the device lacks this function"),
     2: (Quality.REFUSED, "the device lacks this address"),
@@ -84,7 +85,8 @@ class Modbus:
         self._notice_echo(frame, is_write, framing.size(len(reply)))
         if reply.startswith(awaited.exception):
             quality, reason = _EXCEPTIONS.get(reply[1], (Quality.REFUSED, "the device refuses"))
-            raise DeviceError(quality, f"{what}: {reason} (exception {reply[1]})")
+            kind = Unsupported if reply[1] in _UNSUPPORTED else DeviceError
+            raise kind(quality, f"{what}: {reason} (exception {reply[1]})")
         return reply
 
     def _notice_echo(self, frame: bytes, is_write: bool, reply_size: int) -> None:

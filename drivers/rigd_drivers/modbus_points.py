@@ -1,5 +1,7 @@
 """A Modbus device's points."""
 
+from collections.abc import Sequence
+
 from rigd_drivers.coding import Register, decoder_of
 from rigd_drivers.description import Device, Group, Output
 from rigd_drivers.drive import Drive
@@ -35,6 +37,12 @@ class ModbusPoints(Points):
             return await self._drive.follow(output, raw)
         await self._modbus.put(output.slot, raw)
         return True
+
+    async def read_back(self, outputs: Sequence[Output]) -> list[float]:
+        registers = [output.slot for output in outputs if isinstance(output.slot, Register)]
+        block = Block.around(registers)
+        data = await self._modbus.read(block)
+        return [register.decode(data, block.first) for register in registers]
 
     @property
     def can_reset(self) -> bool:

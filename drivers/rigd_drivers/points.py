@@ -1,6 +1,7 @@
 """What the poller asks of a device, whatever its protocol."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from rigd_drivers.description import Group, Output
 
@@ -15,6 +16,10 @@ class Points(ABC):
     @abstractmethod
     async def write(self, output: Output, raw: float) -> bool:
         """False while the device is still acting on it: call again soon."""
+
+    async def read_back(self, outputs: Sequence[Output]) -> list[float]:
+        """The raw number that each holds, in one exchange. Only outputs with `read_back` are asked for."""
+        raise NotImplementedError
 
     @property
     def can_reset(self) -> bool:

@@ -1,8 +1,9 @@
 """What a device read gives: values, each with its time and quality."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from itertools import repeat
+from types import MappingProxyType
 from typing import NamedTuple
 
 
@@ -31,12 +32,24 @@ class DeviceError(Exception):
         self.quality = quality
 
 
+class Unsupported(DeviceError):
+    """The device says that it has no such function, address or count."""
+
+
+class Beyond(NamedTuple):
+    """A signal that is out of its sensor's range."""
+
+    side: int  # 1 for over the range, and -1 for under it
+    value: float  # what the signal would stand for
+
+
 class Reading(NamedTuple):
     """One channel's latest value, in its own unit. `value` is None unless the quality is good."""
 
     value: float | None
     time: int  # ms on the bench clock
     quality: Quality = Quality.GOOD
+    beyond: Beyond | None = None
 
 
 class Read(NamedTuple):
@@ -48,8 +61,12 @@ class Read(NamedTuple):
     raws: Sequence[float]
     values: Sequence[float | None]
     qualities: Sequence[Quality]
+    beyond: Mapping[str, Beyond] = MappingProxyType({})
 
     def store_in(self, readings: dict[str, Reading]) -> None:
         # This makes each Reading without a call into Python, which is several times as fast.
-        made = map(tuple.__new__, repeat(Reading), zip(self.values, repeat(self.time), self.qualities))
-        readings.update(zip(self.names, made, strict=True))
+        fields = zip(self.values, repeat(self.time), self.qualities, repeat(None))
+        readings.update(zip(self.names, map(tuple.__new__, repeat(Reading), fields), strict=True))
+        if self.beyond:
+            for name, beyond in self.beyond.items():
+                readings[name] = readings[name]._replace(beyond=beyond)

@@ -6,18 +6,22 @@ from dataclasses import dataclass
 from rigd_drivers.coding import Register
 from rigd_drivers.counter import Counter
 from rigd_drivers.description import Device, Group, Input
+from rigd_drivers.held_value import HeldValue
 from rigd_drivers.instrument import Instrument
 from rigd_drivers.line import Line
 from rigd_drivers.modbus_points import ModbusPoints
 from rigd_drivers.plugin import PluginPoints
 from rigd_drivers.points import Points
 from rigd_drivers.readings import DeviceError, Quality, Read
+from rigd_drivers.report import Loss, Notice
 
 FAILURES_BEFORE_BACK_OFF = 3
 _FIRST_BACK_OFF = 0.25
 # Short enough that readings are back within 5 s of a device's return.
 _LONGEST_BACK_OFF = 3.0
-_SILENT = (Quality.TIMEOUT, Quality.NO_LINK, Quality.GARBLED)
+_FAILURES_UNTIL_LOST = 2  # one lost exchange must not end a test
+_COUNTER_NOTICE_EVERY = 60_000  # ms
+SILENT = (Quality.TIMEOUT, Quality.NO_LINK, Quality.GARBLED)
 
 
 @dataclass
@@ -30,7 +34,9 @@ class Health:
 
 
 class Unit:
-    def __init__(self, device: Device, line: Line, clock: Callable[[], int]) -> None:
+    def __init__(
+        self, device: Device, line: Line, clock: Callable[[], int], on_notice: Callable[[Notice], None]
+    ) -> None:
         self.device = device
         kind = PluginPoints if device.plugin else Instrument if line.link.type == "serial" else ModbusPoints
         self.points: Points = kind(device, line)
@@ -38,8 +44,22 @@ class Unit:
         self.retry_at = 0.0
         self.last_quality = Quality.NO_LINK
         self._clock = clock
-        self._failures = 0
-        self._counters = {p.name: Counter(*_counter_span(p)) for p in device.inputs if p.counter}
+        self.held = {output.name: HeldValue(output, self._notify) for output in device.outputs}
+        self.failures = 0  # silent ones, in a row
+        self._silent_since = 0
+        self._on_notice = on_notice
+        self._counters = {
+            point.name: Counter(*_counter_span(point), device.period, point.max_rate)
+            for point in device.inputs
+            if point.counter
+        }
+        self._next_counter_notice: dict[str, int] = {}
+
+    @property
+    def loss(self) -> Loss | None:
+        if self.failures < _FAILURES_UNTIL_LOST:
+            return None
+        return Loss(self._silent_since, f"device {self.device.name}: {self.health.last_error}")
 
     async def read(self, group: Group) -> Read:
         numbers = await self.points.read(group)
@@ -51,9 +71,24 @@ class Unit:
         for index, point in enumerate(group.inputs):
             if point.counter:
                 good = values[index] is not None
-                raws[index] = self._counters[point.name].count(int(raws[index])) if good else 0
+                raws[index] = self._count(point, int(raws[index]), read.time) if good else 0
                 values[index] = point.scaling.value(raws[index]) if good else None
         return read._replace(raws=raws, values=values)
+
+    def _count(self, point: Input, raw: int, now: int) -> int:
+        counter = self._counters[point.name]
+        count = counter.count(raw, now / 1000)
+        if counter.left_out and now >= self._next_counter_notice.get(point.name, now):
+            self._next_counter_notice[point.name] = now + _COUNTER_NOTICE_EVERY
+            message = f"the counter {point.name} jumped by {counter.left_out:,}, which is not counted"
+            if point.max_rate is None:
+                message += ". If it can really count that fast, give it a `max_rate`."
+            self._notify("counter", message)
+            counter.left_out = 0
+        return count
+
+    def _notify(self, kind: str, message: str) -> None:
+        self._on_notice(Notice(kind, self.device.name, message))
 
     def answered(self, latency: float) -> None:
         self.health.exchanges += 1
@@ -65,17 +100,19 @@ class Unit:
         self.health.errors += 1
         self.health.last_error = str(error)
         self.last_quality = error.quality
-        if error.quality not in _SILENT:
+        if error.quality not in SILENT:
             self._alive()  # a refusal is an answer: the device's other points are still worth reading
             return
-        self._failures += 1
-        beyond = self._failures - FAILURES_BEFORE_BACK_OFF
+        if not self.failures:
+            self._silent_since = self._clock()
+        self.failures += 1
+        beyond = self.failures - FAILURES_BEFORE_BACK_OFF
         if beyond >= 0:
             self.health.down = True
             self.retry_at = now + min(_FIRST_BACK_OFF * 2 ** min(beyond, 8), _LONGEST_BACK_OFF)
 
     def _alive(self) -> None:
-        self._failures = 0
+        self.failures = 0
         self.retry_at = 0.0
         self.health.down = False
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from rigd_drivers.description import Device, Link
 from rigd_drivers.poller import Poller
 from rigd_drivers.readings import Read, Reading
+from rigd_drivers.report import Notice, OutputReport
 from rigd_drivers.unit import Health
 
 # How long a safe write on one link may hold back the next on another, to keep the shutdown order.
@@ -23,9 +24,11 @@ class Wiring:
         on_read: Callable[[Read], None] = lambda read: None,
     ) -> None:
         self.readings: dict[str, Reading] = {}
+        self.notices: deque[Notice] = deque(maxlen=1000)  # until the caller takes them
         self._on_read = on_read
+        self._report: OutputReport | None = None
         self._pollers = [
-            Poller(link, members, clock, self._store)
+            Poller(link, members, clock, self._store, self.notices.append)
             for link in links
             if (members := [device for device in devices if device.link == link.name])
         ]
@@ -34,21 +37,25 @@ class Wiring:
         self._holding = asyncio.Event()
         self.health: Mapping[str, Health] = {u.device.name: u.health for p in self._pollers for u in p.units}
 
-    @property
-    def is_writing(self) -> bool:
-        """Whether anything is `unwritten`."""
+    def report(self) -> OutputReport:
+        """The same object again, for as long as nothing has happened to any output."""
         for poller in self._pollers:
-            if poller.is_writing:
-                return True
-        return bool(self._held)
+            if poller.has_news:
+                self._report = None
+        if self._report is None:
+            self._report = OutputReport()
+            for poller in self._pollers:
+                poller.add_to(self._report)
+            self._report.unwritten += [name for name, _ in self._held]
+        return self._report
 
     @property
     def unwritten(self) -> list[str]:
-        return [name for poller in self._pollers for name in poller.unwritten] + [n for n, _ in self._held]
+        return self.report().unwritten
 
     @property
     def failing(self) -> dict[str, str]:
-        return {name: reason for poller in self._pollers for name, reason in poller.failing.items()}
+        return self.report().failing
 
     @property
     def resetting(self) -> bool:
@@ -62,16 +69,28 @@ class Wiring:
         for poller in self._pollers:
             poller.feed()
 
+    def check_after_a_stall(self) -> None:
+        for poller in self._pollers:
+            poller.check_after_a_stall()
+
+    def write_again(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._owners[name][0].write_again(name)
+
     def write(self, values: Mapping[str, float]) -> None:
         if self._held:
             self._held = deque(entry for entry in self._held if entry[0] not in values)
+            self._report = None
         for name, value in values.items():
             self._owners[name][0].write(name, value)
 
-    def write_safe(self, values: Mapping[str, float]) -> None:
-        """Write these in order, ahead of all polling, whether they have changed or not."""
+    def write_safe(self, values: Mapping[str, float], only_these: bool = False) -> None:
+        """Write these in order, ahead of all polling, whether they have changed or not.
+
+        Set-points that are on their way are dropped: all, or with `only_these` those of the same outputs.
+        """
         for poller in self._pollers:
-            poller.cancel_writes()
+            poller.cancel_writes(values if only_these else None)
         waiting = {name for name, _ in self._held}
         self._held.extend(entry for entry in values.items() if entry[0] not in waiting)
         self._holding.set()

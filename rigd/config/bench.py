@@ -35,6 +35,7 @@ class Channel:
     expression: Expression | None = None
     states: Mapping[str, float] = field(default_factory=dict)
     calibration: Calibration | None = None
+    range: tuple[float, ...] = ()  # of an input whose scaling states one: its lowest and highest value
 
     @cached_property
     def station(self) -> str | None:
@@ -179,6 +180,22 @@ class Bench:
         if found.expression is None:
             return frozenset()
         return frozenset().union(*map(self.inputs_of, found.expression.channels))
+
+    def period_of(self, channel: str) -> float:
+        """The ms between two new values that the engine sees of it."""
+        inputs = self.inputs_of(channel)
+        devices = (device for device in self.devices if any(point.name in inputs for point in device.inputs))
+        return max([self.scan, *(1000 * device.period for device in devices)])
+
+    @cached_property
+    def high_when_unplugged(self) -> frozenset[str]:
+        """Inputs that may read over their range for a broken wire: temperatures, and signals that fall."""
+        return frozenset(
+            point.name
+            for device in self.devices
+            for point in device.inputs
+            if self.channels[point.name].unit.is_temperature or point.scaling.value(1) < point.scaling.value(0)
+        )
 
     def outputs_called(self, name: str) -> list[Output]:
         """A bare name is each station's own output, or else the bench-wide one."""

@@ -85,6 +85,11 @@ def read_recording(name: str, place: Place, bench: Bench, files: dict[str, str])
     if not found:
         raise place.error(f"{name} needs a column for each output, beside `time`")
     header = ",".join(["time [ms]", *(f"{output} [{bench.outputs[output].unit.text}]" for output in found)])
-    rows = zip(times, *(recording.values for recording in found.values()), strict=True)
-    files[name] = "\n".join([header, *(",".join(map(repr, row)) for row in rows), ""])
+    columns = [_cells(bench.outputs[output], recording) for output, recording in found.items()]
+    files[name] = "\n".join([header, *map(",".join, zip(map(str, times), *columns, strict=True)), ""])
     return found
+
+
+def _cells(output: Output, recording: Recording) -> list[str]:
+    """States go by name, since the bench file may give them other numbers before the run is over."""
+    return [output.show(value) if output.states else repr(value) for value in recording.values]

@@ -132,7 +132,8 @@ class DeviceReader:
                 raise (self._place / "max_read").error(f"`{name}` needs {slot.width} registers in one read")
         states = read_states(entry, place)
         calibration = read_calibration(entry.calibration, scaled, place / "calibration") if entry.calibration else None
-        self.channels.append(Channel(name, scaled.unit, "input", self._stale_after, None, states, calibration))
+        ends = tuple(scaled.ends or ())
+        self.channels.append(Channel(name, scaled.unit, "input", self._stale_after, None, states, calibration, ends))
         if entry.simulate is not None:
             self.simulated_values[name] = read_state(states, entry.simulate, scaled.unit, place / "simulate", NO_NAMES)
         return point

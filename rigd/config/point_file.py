@@ -156,7 +156,7 @@ def read_output(
         raise (place / "safe").error("a drive is stopped when it is safe, so this must be zero")
     inner = sorted((_inside(point, low, high), _inside(point, high, low)))
     point = replace(point, rest=point.raw(safe) if entry.runs else None, raw_range=(inner[0], inner[1]))
-    point = replace(point, safe=point.raw(safe))
+    point = replace(point, safe=point.raw(safe), stepwise=stepwise)
     return point, Output(name, unit, low, high, safe, rate, confirm, stepwise, states)
 
 

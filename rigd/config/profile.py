@@ -13,6 +13,7 @@ from rigd.config.study import Damage
 from rigd.config.units import Unit
 
 HOUR = 3_600_000
+DEFAULT_TIMEOUT = 60_000
 
 
 @dataclass(frozen=True)

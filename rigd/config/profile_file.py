@@ -11,7 +11,7 @@ from rigd.config.check_file import read_check
 from rigd.config.expressions import ExpressionError, Names, parse
 from rigd.config.limit_file import read_limits
 from rigd.config.load_file import read_bands
-from rigd.config.profile import Profile, Repeat
+from rigd.config.profile import DEFAULT_TIMEOUT, Profile, Repeat
 from rigd.config.profile_schema import ProfileSchema, StepSchema
 from rigd.config.schema import check_title, checked
 from rigd.config.scope import Scope, check_size, parameter
@@ -23,7 +23,6 @@ from rigd.config.terms import Term, channel, compared, quantity
 from rigd.config.units import describe
 from rigd.errors import BadInput, suggest
 
-DEFAULT_TIMEOUT = 60_000
 DEFAULT_RETURN_RAMP = 10_000
 
 

@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 from rigd.config.profile import HOUR
@@ -13,7 +12,7 @@ from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
 from rigd.daemon.run_queue import RunQueue
 from rigd.engine.engine import Engine
-from rigd.engine.records import Event
+from rigd.engine.records import Event, RunEnded
 from rigd.engine.status import status
 from rigd.engine.tick import Tick
 from rigd.store.batch import stamp
@@ -23,9 +22,11 @@ log = logging.getLogger("rigd")
 
 _STATUS_EVERY, _TELEMETRY_EVERY = 1.0, 0.095  # s
 _FASTEST_STEP_NEWS = 0.02  # s; only a sped-up simulation changes step faster
-# A new state is announced once it is stored, so that a listener finds it in the database, but not later than this.
-_LONGEST_WAIT_FOR_THE_DISK = 0.25
-_IS_DOWN = attrgetter("down")
+# A new state is announced once it is stored, so that a listener finds it in the database. But a trip, motion or a
+# doubt cannot wait long for that, and only the end of a run waits for ever.
+_URGENT_WAIT, _LONGEST_WAIT = 0.25, 2.0  # s
+_OF_THE_BENCH = ("safe", "unseen", "on_trust", "alarm", "limits")
+_READ_AFTERWARDS = ("ended", "check")  # events that send a listener to the database
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
 
@@ -42,9 +43,9 @@ class Bulletin:
         self.on_event: Callable[[dict[str, Any]], None] = lambda event: None
         self.on_status: Callable[[dict[str, Any]], None] = lambda status: None
         self._offset = 0
-        self._is_blind = False
-        self._gauges = {g.channel for o in engine.bench.outputs.values() if o.confirm is not None for g in o.gauges}
-        self._actuators = [wiring.health[device.name] for device in engine.bench.devices if device.outputs]
+        self._was_safe = False
+        self._mode_mark = self._end_mark = 0  # of the journal
+        self._before_the_end: dict[str, Any] = {}  # the engine's status, as last shown with every run's end stored
         self._mode: tuple[Any, ...] = ()
         self._step: tuple[Any, ...] = ()
         self._status_at = self._telemetry_at = self._held_until = -1e9
@@ -55,11 +56,17 @@ class Bulletin:
         for record in tick.records:
             if isinstance(record, Event):
                 self._announce(record)
-        self._is_blind = not tick.values.keys() >= self._gauges or any(map(_IS_DOWN, self._actuators))
-        mode = (state.mode, state.stopping, state.safety.confirmed and not self._is_blind, run and run.number)
+            elif isinstance(record, RunEnded):
+                self._end_mark = self._journal.mark()
+        is_safe = state.safety.confirmed and not state.safety.unseen
+        mode = (state.phase, is_safe, run and run.number, state.queue_held, run and len(run.stations))
         step = (run.steps, run.approach and run.approach.on_condition) if run else ()
         if mode != self._mode or (tick.replies and any(reply.command.entry for reply in tick.replies)):
-            self._mode, self._held_until, self._status_at = mode, now + _LONGEST_WAIT_FOR_THE_DISK, -1e9
+            is_urgent = state.is_live or state.mode == "tripped" or (self._was_safe and not is_safe)
+            held_until = now + (_URGENT_WAIT if is_urgent or self._journal.trouble else _LONGEST_WAIT)
+            # A run of changes must not put the news off again and again.
+            self._held_until = min(held_until, self._held_until) if now < self._held_until else held_until
+            self._mode, self._mode_mark, self._was_safe, self._status_at = mode, self._journal.mark(), is_safe, -1e9
             self._journal.when_stored(partial(self._stored, mode))
         elif now >= self._held_until:
             age = now - self._status_at
@@ -81,12 +88,25 @@ class Bulletin:
             device.name: {"link": device.link, "latency": own.latency, "exchanges": own.exchanges, "errors": own.errors}
             for device, own in ((device, self._wiring.health[device.name]) for device in self._engine.bench.devices)
         }
-        more |= {"queue": self._queue.shown()}
-        # The engine remembers that it was safe, but somebody may read this before opening a fitting.
-        more |= {"safe": False} if self._is_blind else {}
-        shown = status(self._engine) | more | {"time": stamp((self._engine.state.now or 0) + self._offset)}
+        state = self._engine.state
+        more["queue"] = self._queue.shown(state.run.entry if state.run else None)
+        more["stored"] = self._journal.is_stored(self._mode_mark) and self._journal.trouble is None
+        shown = self._on_record(status(self._engine)) | more | {"time": stamp((state.now or 0) + self._offset)}
         self._outbox.show("status", shown)
         self.on_status(shown)
+
+    def _on_record(self, present: dict[str, Any]) -> dict[str, Any]:
+        """Until the end of a run can be read in the database, the status keeps to the run."""
+        if present["queue_held"] and present["state"] == "idle":
+            present["reason"] = f"the queue waits: {self._queue.prompt()}"
+        before = self._before_the_end
+        if self._journal.is_stored(self._end_mark):
+            self._before_the_end = present
+            return present
+        if not before or self._engine.state.is_live or present["state"] == "tripped":
+            return present | {key: before.get(key) for key in ("last_run", "last_outcome")}
+        saving = {"activity": "saving", "reason": "the run is over, but its end is not on record yet"}
+        return before | saving | {key: present[key] for key in _OF_THE_BENCH}
 
     def _stored(self, mode: tuple[Any, ...]) -> None:
         if mode is self._mode:
@@ -102,7 +122,7 @@ class Bulletin:
         )
         self.on_event(payload)
         send: Callable[[], None] = partial(self._outbox.send, "event", encode(payload))
-        if event.level == "alarm" or self._journal.trouble:
+        if event.level == "alarm" or (self._journal.trouble and event.kind not in _READ_AFTERWARDS):
             send()  # an alarm does not wait for the disk
             send = _nothing
         self._journal.when_stored(send)

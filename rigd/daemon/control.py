@@ -1,13 +1,14 @@
 """One tick of the daemon: readings and commands into the engine; writes, records and news out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.clock import Clock
 from rigd.daemon.desk import Desk
 from rigd.daemon.journal import Journal
 from rigd.daemon.lookout import Lookout
-from rigd.engine.commands import Command
+from rigd.engine.commands import ALWAYS_OBEYED, Command
 from rigd.engine.engine import UNTROUBLED, Engine, Surroundings
 from rigd.engine.records import Event
 from rigd.engine.tick import Tick
@@ -15,6 +16,7 @@ from rigd.store.batch import ClockSet, SetpointReads
 from rigd.store.schema import TRIP_WINDOW
 from rigd_drivers.alarm_clock import AlarmClock
 from rigd_drivers.readings import Read
+from rigd_drivers.report import OutputReport
 from rigd_drivers.wiring import Wiring
 
 
@@ -44,6 +46,9 @@ class Control:
         self._setpoints = SetpointReads(engine.bench)
         self._reset: Command | None = None
         self._tripped_at = -TRIP_WINDOW
+        self._reads: list[Read] = []  # since the last tick
+        self._report: OutputReport | None = None
+        self._world = UNTROUBLED
         desk.on_command = self.alarm.ring
 
     def boot(self) -> None:
@@ -53,6 +58,7 @@ class Control:
 
     def on_read(self, read: Read) -> None:
         self._log_read(read)
+        self._reads.append(read)
         if self.ticks_on_reads or (self.engine.state.is_live and self.engine.limits.is_urgent(read)):
             self.alarm.ring()
 
@@ -63,18 +69,16 @@ class Control:
 
     def shut_down(self) -> None:
         self._desk.closed = True
-        self._desk.waiting = [command for command in self._desk.waiting if command.verb in ("pause", "stop")]
+        self._desk.waiting = [command for command in self._desk.waiting if command.verb in ALWAYS_OBEYED]
         self._carry_out(self.engine.shut_down(self._clock.now()))
         self.alarm.ring()
 
     def report_failure(self, cause: str, unsafe: str | None) -> None:
         """A worker has died. The engine may be half way through a tick, so its state is not saved."""
-        state = self.engine.state
-        if state.is_live:
-            state.mode, state.reason, state.stopping = "interrupted", cause, None
-        tick = Tick(state, self._clock.now(), 0, {})
-        tick.event("failure", f"{cause}. {unsafe or 'The bench is safe.'}", "alarm")
         self._journal.keep_last_state()
+        self.engine.fail(cause)
+        tick = Tick(self.engine.state, self._clock.now(), 0, {})
+        tick.event("failure", f"{cause}. {unsafe or 'The bench is safe.'}", "alarm")
         self._journal.add(tick.records)
         self._bulletin.after(tick, self._lookout.offset)
 
@@ -82,9 +86,10 @@ class Control:
         """Ticks between scans serve commands and deadlines, and log the set-points only if they change."""
         wiring, now = self.wiring, self._clock.now()
         commands = self._take_commands()
-        hold = self._lookout.hold
-        world = Surroundings(wiring.unwritten, wiring.failing, hold) if hold or wiring.is_writing else UNTROUBLED
-        tick = self.engine.tick(now, wiring.readings, commands, world)
+        tick = self.engine.tick(now, wiring.readings, commands, self._surroundings())
+        while wiring.notices:
+            notice = wiring.notices.popleft()
+            tick.event(notice.kind, notice.message, "warning", device=notice.device)
         self._lookout.look(tick)
         self._carry_out(tick)
         if is_scan or tick.writes or tick.safe_writes:
@@ -92,6 +97,13 @@ class Control:
         wiring.feed()
         self.on_progress()
         return tick
+
+    def _surroundings(self) -> Surroundings:
+        report, hold = self.wiring.report(), self._lookout.hold
+        if report is not self._report or hold != self._world.hold:
+            self._report, self._world = report, surroundings(self.wiring, hold)
+        reads, self._reads = self._reads, []
+        return replace(self._world, reads=reads) if _has_a_group_twice(reads) else self._world
 
     def _take_commands(self) -> list[Command]:
         """A `reset` first clears the drives' own faults, and is judged on what they say afterwards."""
@@ -101,14 +113,18 @@ class Control:
             return []
         reset = next((command for command in waiting if command.verb == "reset"), None)
         if reset is not None and self.engine.state.mode == "tripped":
-            if reset is not self._reset and not self.wiring.unwritten:
+            is_writing = any(name not in self.wiring.failing for name in self.wiring.unwritten)
+            if reset is not self._reset and not is_writing:
                 self._reset = reset
                 self.wiring.reset()
             if self.wiring.resetting:
                 ahead = waiting[: waiting.index(reset)]
-                # A pause or a stop never waits.
-                desk.waiting = [c for c in waiting[len(ahead) :] if c.verb not in ("pause", "stop")]
-                return ahead + [c for c in waiting[len(ahead) :] if c.verb in ("pause", "stop")]
+                behind = waiting[len(ahead) :]
+                urgent = [command for command in behind if command.verb in ALWAYS_OBEYED]
+                desk.waiting = [command for command in behind if command.verb not in ALWAYS_OBEYED]
+                if urgent:
+                    desk.refuse_waiting(f"a {urgent[0].verb} has come after it")
+                return ahead + urgent
         desk.waiting = []
         return waiting
 
@@ -119,6 +135,8 @@ class Control:
             self._journal.add(tick.records)
             if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
                 self._tripped_at = tick.now
+        if tick.left_queue is not None:
+            self._desk.leave_queue(tick.left_queue)
         for reply in tick.replies:
             self._desk.answer(reply)
             if reply.command.verb in ("start", "turn") and reply.error is None:
@@ -126,8 +144,18 @@ class Control:
         self._bulletin.after(tick, self._lookout.offset)
 
 
+def _has_a_group_twice(reads: Sequence[Read]) -> bool:
+    return len(reads) > 1 and len({read.group for read in reads}) < len(reads)
+
+
+def surroundings(wiring: Wiring, hold: str | None = None) -> Surroundings:
+    return Surroundings(hold=hold, **vars(wiring.report()))
+
+
 def send_writes(wiring: Wiring, tick: Tick) -> None:
+    if tick.rewrites:
+        wiring.write_again(tick.rewrites)
     if tick.safe_writes:
-        wiring.write_safe(tick.safe_writes)
+        wiring.write_safe(tick.safe_writes, only_these=not tick.state.outputs.at_rest)
     if tick.writes:
         wiring.write(tick.writes)

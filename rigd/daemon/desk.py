@@ -20,9 +20,9 @@ from rigd.config.stations import stations_in_use
 from rigd.daemon.clock import utc_ms
 from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
-from rigd.daemon.requests import Dequeue, Note, Request, Resume, Start, Values, parse, salvage
+from rigd.daemon.requests import Dequeue, Note, Request, Resume, Retire, Start, Values, parse, salvage
 from rigd.daemon.run_queue import RunQueue
-from rigd.engine.commands import Command, Refused, Reply, check_taken
+from rigd.engine.commands import ALWAYS_OBEYED, Command, Refused, Reply, check_taken
 from rigd.engine.engine import Engine
 from rigd.errors import BadInput, RigdError, suggest
 from rigd.store.batch import Answered
@@ -31,7 +31,7 @@ from rigd.store.recovery import saved_profile, stopped_position
 
 log = logging.getLogger(__name__)
 
-_ALWAYS_OBEYED = ("pause", "stop")
+_MAY_LEAD_TO_MOTION = ("reset", "start", "resume", "continue", "set")
 _MOST_WAITING = 200
 _REFUSALS = (RigdError, Refused, sa.exc.DBAPIError, OSError)
 
@@ -78,8 +78,8 @@ class Desk:
         try:
             if retained:
                 raise RigdError(f"a retained {verb[:40]} is refused, since it may be old. Publish without retain.")
-            if verb in _ALWAYS_OBEYED:
-                self._queue(command)
+            if verb in ALWAYS_OBEYED:
+                self._queue(replace(command, text=request.reason or ""))
             elif key in self._archive.replies:
                 self._outbox.send("reply", self._archive.replies[key])
             elif key in self._unanswered:
@@ -108,8 +108,17 @@ class Desk:
         if verb == "enqueue" and isinstance(request, Start):
             self._tasks.add(task := asyncio.create_task(self._enqueue(command, request)))
             task.add_done_callback(self._tasks.discard)
-        else:
-            self._queue(self._warned(self._command(command, request)))
+            return
+        if isinstance(request, Resume) and request.run is None and self._engine.state.queue_held:
+            self._call_turn()
+        self._queue(self._warned(self._command(command, request)))
+
+    def refuse_waiting(self, why: str) -> None:
+        """What an order to go safe has overtaken must not undo it."""
+        overtaken = [command for command in self.waiting if command.verb in _MAY_LEAD_TO_MOTION]
+        self.waiting = [command for command in self.waiting if command.verb not in _MAY_LEAD_TO_MOTION]
+        for command in overtaken:
+            self.answer(Reply(command, error=f"cannot {command.verb}: {why}"))
 
     async def _enqueue(self, command: Command, request: Start) -> None:
         """A run may be going on, so the profile is read in a thread."""
@@ -122,19 +131,25 @@ class Desk:
 
     def call_next_run(self) -> None:
         state = self._engine.state
-        is_free = state.mode == "idle" and not (self.waiting or self.closed or self._journal.trouble)
+        if state.mode == "idle" and not (state.queue_held or self.waiting or self.closed or self._journal.trouble):
+            self._call_turn()
+
+    def _call_turn(self) -> None:
+        is_free = self._engine.state.mode == "idle" and not self.waiting
         if is_free and (command := self._runs.turn(self._archive.next_run)) is not None:
             self.waiting.append(command)
+
+    def leave_queue(self, entry: int) -> None:
+        self._runs.discard(entry)
 
     def answer(self, reply: Reply) -> None:
         command = reply.command
         self._archive.next_run = max(self._archive.next_run, (reply.run or 0) + 1)
         if command.verb == "turn":
-            self._runs.remove(command.entry or 0)
             return
         body: dict[str, Any] = {"ok": False, "error": reply.error} if reply.error else {"ok": True, "run": reply.run}
-        if command.warnings and reply.error is None:
-            body["warnings"] = command.warnings
+        if reply.warnings:
+            body["warnings"] = reply.warnings
         elif command.verb == "stop" and self._engine.state.mode == "tripped":
             body["warnings"] = ["the bench stays tripped until it is reset"]
         if command.entry is not None:
@@ -146,7 +161,7 @@ class Desk:
     def _reply(self, verb: str, command_id: str | int | None, body: dict[str, Any], remember: bool = True) -> None:
         """A command is acknowledged only once it is on the disk."""
         text, key = encode({"id": command_id} | body), _key(verb, command_id)
-        remember = remember and bool(key) and verb not in _ALWAYS_OBEYED
+        remember = remember and bool(key) and verb not in ALWAYS_OBEYED
 
         def send() -> None:
             if remember:
@@ -159,7 +174,7 @@ class Desk:
 
         if remember:
             self._journal.add([Answered(key, text)])
-        if self._journal.trouble is not None and (verb in _ALWAYS_OBEYED or not body["ok"]):
+        if self._journal.trouble is not None and (verb in ALWAYS_OBEYED or not body["ok"]):
             send()
             return
         if remember:
@@ -184,9 +199,13 @@ class Desk:
         run = self._engine.state.run
         if isinstance(request, Start):
             # Reading a profile takes time, which only a bench at rest can spare.
-            check_taken("start", self._engine.state.mode)
+            check_taken("start", self._engine.state)
             return self._start(command, request)
+        if isinstance(request, Retire):
+            return replace(command, station=request.station, failed=request.failed, text=request.reason or "")
         if isinstance(request, Dequeue):
+            if run is not None and run.entry == request.entry:
+                raise RigdError(f"entry {request.entry} has its turn, as run {run.number}. Stop that first.")
             return replace(command, entry=request.entry, text=self._runs.remove(request.entry))
         if isinstance(request, Values):
             setpoints = _setpoints(request.values, self._engine.bench) if command.verb == "set" else {}
@@ -210,7 +229,7 @@ class Desk:
         return replace(command, run=self._archive.next_run, profile=profile, specimens=specimens)
 
     def _continue(self, command: Command, run: int) -> Command:
-        check_taken("continue", self._engine.state.mode)
+        check_taken("continue", self._engine.state)
         with self._archive.database.connect() as connection:
             position = stopped_position(connection, run)
             profile = saved_profile(connection, run, self._engine.bench, self._archive.simulated)

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+import sqlite3
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,7 @@ from rigd_drivers.readings import Read
 _COMMIT_EVERY = 1.0  # s
 _LOOK = 0.005  # s
 _STALLED_AFTER = 20.0  # s in one commit
+_LONGEST_HICCUP = 600.0  # s without a commit, in which the run goes on; a crash would lose them
 MOST_VALUES = 500_000  # that wait for the disk: some 40 MB
 _WORTH_A_COMMIT = 40_000  # values; a fast bench does not wait for the second to pass
 _A_READ = 6  # what a read costs in memory beyond its values
@@ -47,18 +49,40 @@ class Journal:
         self._values = self._records = 0  # not yet on the disk
         self._gap: Gap | None = None
         self._error: str | None = None
+        self._is_locked = False  # the error is only another program's lock
         self._committing_since: float | None = None
+        self._stored_at = time.monotonic()
+        self._begun = self._stored = 0  # commits
         self._alarm = AlarmClock()
         self._snapshot = Snapshot.of(state)
         self._closing = self._is_frozen = False
 
     @property
     def trouble(self) -> str | None:
-        """It is raised while half the memory is still free, so that the run is held before anything is lost."""
+        """Why nothing should wait for the disk now."""
         since = self._committing_since
         stalled = since is not None and time.monotonic() - since > _STALLED_AFTER
-        behind = self._values > MOST_VALUES / 2 or self._records > MOST_RECORDS / 2
-        return self._error or ("the disk does not keep up" if stalled or behind else None)
+        return self._error or ("the disk does not keep up" if stalled or self._is_half_full else None)
+
+    @property
+    def hold(self) -> str | None:
+        """Why no run may go on. A lock or a stall may pass, so the run is held only before something would be lost."""
+        if (trouble := self.trouble) is None:
+            return None
+        has_failed = self._error is not None and not self._is_locked
+        is_overdue = time.monotonic() - self._stored_at > _LONGEST_HICCUP
+        return trouble if has_failed or is_overdue or self._is_half_full else None
+
+    @property
+    def _is_half_full(self) -> bool:
+        return self._values > MOST_VALUES / 2 or self._records > MOST_RECORDS / 2
+
+    def mark(self) -> int:
+        """Stands for all that has been added so far."""
+        return self._begun + 1
+
+    def is_stored(self, mark: int) -> bool:
+        return self._stored >= mark
 
     async def catch_up(self) -> None:
         """Simulated time can outrun any disk, so it waits here."""
@@ -132,13 +156,16 @@ class Journal:
         batch, waiting = Batch(self._snapshot, self._items), self._waiting
         values, records = self._values, self._records
         self._items, self._waiting = [], []
+        self._begun += 1
         try:
             await asyncio.get_running_loop().run_in_executor(writer, self._write, batch, bool(waiting))
         except sa.exc.OperationalError as error:
             self._error = f"the database cannot be written: {error.orig}"
+            self._is_locked = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
             self._items[:0], self._waiting = batch.items, (waiting + self._waiting)[:MOST_RECORDS]
         else:
             self._error, self._values, self._records = None, self._values - values, self._records - records
+            self._stored, self._stored_at = self._begun, time.monotonic()
             for then in waiting:
                 then()
 

@@ -24,13 +24,14 @@ class Lookout:
         self._down: set[str] = set()
         self._is_low = False
         self._trouble: str | None = None
+        self._is_held = False
 
     @property
     def hold(self) -> str | None:
         """Why no run may go on."""
         free = self._journal.free_bytes
         is_full = free is not None and free < _HOLD_SHARE * self._mark
-        return self._journal.trouble or (f"the disk has only {(free or 0) // _MB} MB free" if is_full else None)
+        return self._journal.hold or (f"the disk has only {(free or 0) // _MB} MB free" if is_full else None)
 
     def look(self, tick: Tick) -> None:
         self._watch_clock(tick)
@@ -63,11 +64,14 @@ class Lookout:
         elif free is not None and free > _RECOVERED * self._mark and self._is_low:
             self._is_low = False
             tick.event("disk_back", f"the disk has {free // _MB} MB free again")
-        if trouble and not self._trouble:
+        is_held = trouble is not None and self._journal.hold is not None
+        if is_held and not self._is_held:
             tick.event("disk", f"{trouble}. The limits still act, but no run goes on.", "alarm")
+        elif trouble and not self._trouble:
+            tick.event("disk", f"{trouble}. What is logged waits in memory, and a run goes on for now.", "warning")
         elif self._trouble and not trouble:
             tick.event("disk_back", "the database is being written again")
-        self._trouble = trouble
+        self._trouble, self._is_held = trouble, is_held
         if (gap := self._journal.closed_gap()) is not None:
             first, last = stamp(gap.first + self.offset), stamp(gap.last + self.offset)
             lost = "samples" + (f" and {gap.records} events" if gap.records else "")

@@ -11,6 +11,7 @@ _TITLES = {
     "unsafe": "NOT SAFE",
     "check": "check failed",
     "retired": "station retired",
+    "loop_ended": "a loop ended early",
     "paused": "paused",
     "prompt": "waits for an operator",
     "turn": "waits for an operator",

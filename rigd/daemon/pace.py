@@ -23,6 +23,7 @@ async def real_time(control: Control) -> None:
         is_scan = now >= scan_due - 1e-6
         if is_scan:
             scan_due += period * (1 + max(0, math.floor((now - scan_due) / period)))
+        control.wiring.check_after_a_stall()
         tick = control.tick(is_scan)
         wait = longest_sleep if tick.deadline is None else min(longest_sleep, (tick.deadline - tick.now) / 1000)
         await control.alarm.sleep_until(min(scan_due, now + max(wait, min(period, 0.01))))

@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 from rigd.errors import BadInput, suggest
 
 MOST_BYTES = 64 * 1024
-_LONGEST_NAME = 200
+_LONGEST_NAME, _LONGEST_REASON = 200, 1000
 
 Name = Annotated[str, Field(min_length=1, max_length=_LONGEST_NAME)]
 
@@ -41,6 +41,16 @@ class Values(Request):
     values: Annotated[dict[Name, Name | int | float | bool], Field(max_length=1000)] = {}
 
 
+class Trip(Request):
+    reason: str | None = None
+
+
+class Retire(Request):
+    station: Name
+    failed: bool
+    reason: Annotated[str, Field(max_length=_LONGEST_REASON)] | None = None
+
+
 class Dequeue(Request):
     entry: int
 
@@ -49,6 +59,8 @@ REQUESTS: dict[str, type[Request]] = {
     "start": Start,
     "pause": Request,
     "stop": Request,
+    "trip": Trip,
+    "retire": Retire,
     "resume": Resume,
     "reset": Request,
     "note": Note,
@@ -59,15 +71,17 @@ REQUESTS: dict[str, type[Request]] = {
 }
 
 
-def salvage(payload: bytes) -> Request:
-    """The id and operator, if they can be made out. It never fails: a stop is obeyed whatever it holds."""
+def salvage(payload: bytes) -> Trip:
+    """The id, operator and reason, if they can be made out. It never fails: a stop is obeyed whatever it holds."""
     found: dict[str, Any] = {}
     with suppress(ValueError, RecursionError):
         if len(payload) <= MOST_BYTES and isinstance(data := json.loads(payload), dict):
             for key in ("id", "operator"):
                 with suppress(ValueError):
                     found[key] = getattr(Request.model_validate_json(json.dumps({key: data.get(key)})), key)
-    return Request(**found)
+            if isinstance(reason := data.get("reason"), str):
+                found["reason"] = reason[:_LONGEST_REASON].encode(errors="replace").decode()
+    return Trip(**found)
 
 
 def parse(verb: str, payload: bytes) -> Request:

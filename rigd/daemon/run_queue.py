@@ -38,11 +38,24 @@ class RunQueue:
     def remove(self, number: int) -> str:
         if number not in self._entries:
             raise RigdError(f"the queue has no entry {number}")
-        self._journal.add([Dequeued(number)])
-        return f"entry {number}, {_describe(self._entries.pop(number))}"
+        text = f"entry {number}, {_describe(self._entries[number])}"
+        self.discard(number)
+        return text
+
+    def discard(self, number: int) -> None:
+        if self._entries.pop(number, None) is not None:
+            self._journal.add([Dequeued(number)])
+
+    def prompt(self) -> str | None:
+        """What the operator is to do for the first entry."""
+        entry = next(iter(self._entries.values()), None)
+        if entry is None:
+            return None
+        names = ", ".join(f"{name} at {station}" for station, name in entry.specimens.items() if name)
+        return f"fit {names or 'the specimens'} for {_describe(entry)}, then resume"
 
     def turn(self, run: int) -> Command | None:
-        """An entry that no longer fits the bench holds up the queue, until it is taken out."""
+        """An entry keeps its place until its run moves. One that no longer fits the bench holds up the queue."""
         entry = next(iter(self._entries.values()), None)
         if entry is None or entry.number in self._problems:
             return None
@@ -53,15 +66,15 @@ class RunQueue:
         except RigdError as error:
             self._problems[entry.number] = str(error)
             return None
-        return Command(
-            "turn", None, entry.operator, run, profile, entry.specimens, text=_describe(entry), entry=entry.number
-        )
+        text = self.prompt() or ""
+        return Command("turn", None, entry.operator, run, profile, entry.specimens, text=text, entry=entry.number)
 
-    def shown(self) -> list[dict[str, Any]]:
+    def shown(self, at_its_turn: int | None) -> list[dict[str, Any]]:
         return [
             {"entry": number, "profile": entry.profile, "parameters": entry.parameters, "specimens": entry.specimens}
             | {"operator": entry.operator, "problem": self._problems.get(number)}
             for number, entry in self._entries.items()
+            if number != at_its_turn
         ]
 
 

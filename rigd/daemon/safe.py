@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from rigd.config.bench import Bench
 from rigd.daemon.clock import Clock
-from rigd.daemon.control import send_writes
-from rigd.engine.engine import Engine, Surroundings
+from rigd.daemon.control import send_writes, surroundings
+from rigd.engine.engine import Engine
 from rigd_drivers.description import Device, Link
 from rigd_drivers.wiring import Wiring
 
@@ -23,7 +23,10 @@ async def make_safe(bench: Bench, links: Iterable[Link], devices: Sequence[Devic
         send_writes(wiring, engine.boot(clock.now()))
         while not (state.safety.confirmed or state.safety.alarm):
             await asyncio.sleep(_TICK)
-            send_writes(wiring, engine.tick(clock.now(), wiring.readings, (), Surroundings(wiring.unwritten)))
+            send_writes(wiring, engine.tick(clock.now(), wiring.readings, (), surroundings(wiring)))
         polling.cancel()
-    reasons = [f"{name}: {health.last_error}" for name, health in wiring.health.items() if health.down]
-    return state.safety.alarm and "; ".join([state.safety.alarm, *reasons])
+    if state.safety.alarm is None:
+        return "; ".join(state.safety.unseen) or None
+    silent = {name: health.last_error for name, health in wiring.health.items() if health.down}
+    reasons = [f"{name}: {why}" for name, why in silent.items() if f"{name}: {why}" not in state.safety.alarm]
+    return "; ".join([state.safety.alarm, *reasons])

@@ -4,29 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rigd.config.profile import Profile
-from rigd.engine.state import Mode, RunState
+from rigd.engine import modes
+from rigd.engine.modes import Mode, Trigger
+from rigd.engine.state import RunState, State
 
-_ANY: tuple[Mode, ...] = ("idle", "running", "waiting", "paused", "tripped", "interrupted", "manual")
+ALWAYS_OBEYED = ("pause", "stop", "trip")
 
-#   idle ──start──▶ running ──pause, a limit──▶ paused ──resume──▶ running
-#   running ──last step, stop──▶ idle            paused, interrupted ──stop──▶ idle
-#   any ──trip──▶ tripped ──reset──▶ paused, or idle when there is no run
-#   running ──a prompt──▶ waiting ──enter──▶ paused      idle ──a queued run's turn──▶ paused
-#   idle ──set──▶ manual ──stop, pause, silence──▶ idle
-#   running ──the daemon ends──▶ interrupted ──resume──▶ running
-TAKEN_IN: Mapping[str, tuple[Mode, ...]] = {
-    "start": ("idle",),
-    "pause": _ANY,
-    "stop": _ANY,
-    "resume": ("paused", "interrupted"),
-    "continue": ("idle",),  # `resume` with the number of a stopped run
-    "reset": ("tripped",),
-    "enter": ("waiting",),
-    "set": ("idle", "manual"),
-    "turn": ("idle",),  # of a queued run
-    "note": _ANY,
-    "enqueue": _ANY,
-    "dequeue": _ANY,
+# These are taken where the table of modes has a row for them, and the others in every state.
+_TRIGGERS = {
+    "start": Trigger.START,
+    "turn": Trigger.TURN,
+    "continue": Trigger.CONTINUE,
+    "resume": Trigger.RESUME,
+    "reset": Trigger.RESET,
+    "enter": Trigger.ENTER,
+    "set": Trigger.SET,
 }
 
 _ADVICE: Mapping[Mode, str] = {
@@ -57,6 +49,8 @@ class Command:
     values: Mapping[str, str | float] = field(default_factory=dict)
     setpoints: Mapping[str, float] = field(default_factory=dict)
     entry: int | None = None  # in the queue
+    station: str = ""  # to retire
+    failed: bool = False  # its specimen; else it is suspended
     warnings: tuple[str, ...] = ()
     verified: bool = False  # the operator's name is proven, not just claimed
 
@@ -66,9 +60,13 @@ class Reply:
     command: Command
     run: int | None = None
     error: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
-def check_taken(verb: str, mode: Mode) -> None:
-    if mode not in TAKEN_IN[verb]:
-        advice = {"reset": "the bench is not tripped", "enter": "no prompt is open"}.get(verb, _ADVICE[mode])
-        raise Refused(f"cannot {verb}: {advice}")
+def check_taken(verb: str, state: State) -> None:
+    if verb not in _TRIGGERS or modes.target(state, _TRIGGERS[verb]) is not None:
+        return
+    if verb == "set" and state.mode == "manual":
+        raise Refused(f"cannot set: the bench is going safe, since {state.reason}")
+    advice = {"reset": "the bench is not tripped", "enter": "no prompt is open"}.get(verb, _ADVICE[state.mode])
+    raise Refused(f"cannot {verb}: {advice}")

@@ -6,6 +6,7 @@ from rigd.engine import tally
 from rigd.engine.outputs import LOOK_AGAIN, Outputs
 from rigd.engine.position import Position
 from rigd.engine.state import Approach, Progress, RunState
+from rigd.engine.swings import Swings
 from rigd.engine.tick import LONGEST_STRIDE, Tick
 
 _LOOKS_IN_A_WAIT = 50
@@ -13,7 +14,8 @@ _STRIDES_IN_A_LONG_HOLD = 2000
 
 
 class Holding:
-    def __init__(self, bench: Bench, run: RunState, position: Position, outputs: Outputs) -> None:
+    def __init__(self, bench: Bench, run: RunState, position: Position, outputs: Outputs, swings: Swings) -> None:
+        self._swings = swings
         self._bench = bench
         self._run = run
         self._position = position
@@ -23,7 +25,10 @@ class Holding:
     def hold(self, tick: Tick, step: Step, progress: Progress, approach: Approach, on_time: int, ramping: bool) -> bool:
         """Counts this much test time, and says whether the step is over."""
         run, position = self._run, self._position
-        due, left = position.until_due(), step.hold - progress.held if step.hold and not ramping else None
+        due, left = position.until_due(), None if ramping else _hold_left(step, progress)
+        has_course = bool(step.courses) and not ramping
+        if has_course and on_time:
+            self._swings.observe(tick, step, progress, self._outputs.state.values)
         counted = min(on_time, on_time if due is None else due, on_time if left is None else left)
         if self._bench.counters:
             self._count(tick, approach, on_time)
@@ -31,10 +36,11 @@ class Holding:
         if run.block is not None:
             run.block.held += counted
         position.pass_time(counted)
-        if not ramping:
+        if has_course:
+            self._swings.judge(tick, step, progress)
             for name, course in step.courses.items():
                 self._outputs.follow(tick, name, course.at(progress.held), run.stations)
-        if position.time_left() == 0 or counted == left:
+        if position.time_left() == 0 or (left is not None and _hold_left(step, progress) == 0):
             return True
         return step.until is not None and step.until.is_met(tick.values | run.counts, run.stations)
 
@@ -44,6 +50,8 @@ class Holding:
     def _count(self, tick: Tick, approach: Approach, on_time: int) -> None:
         """A count that comes after a missed reading is kept, if test time ran all the while."""
         run, last, stations = self._run, approach.counters, (None, *self._run.stations)
+        if tick.dt == 0 and last:
+            return  # a command has brought a second tick in one ms
         if not on_time:
             last.clear()
         for name in self._bench.counters:
@@ -56,7 +64,9 @@ class Holding:
     def stride(self, tick: Tick, step: Step, progress: Progress) -> int:
         """How long nothing is expected to happen."""
         scan = round(self._bench.scan)
-        left = step.hold - progress.held if step.hold else LONGEST_STRIDE if step.until else scan
+        left = _hold_left(step, progress)
+        if left is None:
+            left = scan if step.until is None else LONGEST_STRIDE
         left = min(left, self._position.until_due() or left)
         for course in step.courses.values():
             left = min(left, max(course.next_change(progress.held), 1))
@@ -80,6 +90,10 @@ class Holding:
         while stride > scan and is_reached(2 * stride):
             stride = max(scan, stride // 2)
         return stride
+
+
+def _hold_left(step: Step, progress: Progress) -> int | None:
+    return step.hold + progress.made_up - progress.held if step.hold else None
 
 
 def look_again(so_far: int) -> int:

@@ -13,7 +13,8 @@ from rigd.engine.tick import Tick
 class Wear:
     """Adds up each station's equivalent life in the field, from the stresses as they are measured.
 
-    It counts ramps and checks too. It counts nothing while a stress has no reading, or once a specimen has failed.
+    It counts ramps and checks too. It counts nothing while a stress has no reading, or once a specimen has failed
+    or been retired.
     """
 
     def __init__(self, damage: Damage, run: RunState, rates: dict[str, float]) -> None:
@@ -36,7 +37,8 @@ class Wear:
             }
             before, counter = self._factors.pop(station, None), self._damage.counters.get(station)
             used = tick.dt / 1000 / study.unit.scale if counter is None else counts[counter] - self._counted[counter]
-            if len(levels) == len(study.stresses) and not run.specimens[station].failed:
+            is_in_test = not (run.specimens[station].failed or run.specimens[station].retired)
+            if len(levels) == len(study.stresses) and is_in_test:
                 self._factors[station] = factor = study.acceleration(levels)
                 self._grow(key, counts[key] + (0 if before is None else used * (before + factor) / 2), tick.dt)
         self._counted = dict(counts)
@@ -71,7 +73,8 @@ def projections(run: RunState) -> Iterator[dict[str, Any]]:
     """Where the straight line through all of a result's values meets its limit; None if it is not heading there."""
     for trend in run.trends.values():
         count, x, y, xx, xy, _ = trend.sums
-        if (spread := count * xx - x * x) > 1e-9 * xx and not run.specimens[trend.station].failed:
+        specimen = run.specimens[trend.station]
+        if (spread := count * xx - x * x) > 1e-9 * xx and not (specimen.failed or specimen.retired):
             slope = (count * xy - x * y) / spread
             limit = trend.pass_above if slope < 0 else trend.pass_below
             hours = (

@@ -1,16 +1,18 @@
 """Watches the limits."""
 
 import math
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-from rigd.config.bench import Action, Limit
+from rigd.config.bench import Action, Bench, Limit
+from rigd.engine import latches
+from rigd.engine.samples import Sample
 from rigd.engine.state import LimitState
 from rigd.engine.tick import Tick, lasted
 from rigd_drivers.readings import Read
 
 _POINTS_IN_A_WINDOW = 10
+_LOOKS_AT_A_STILL_READING = 40  # in simulated time; noise must not pass for a frozen sensor
 _LAST_STRIDE = 100
 _NO_RANGE = math.inf, -math.inf
 
@@ -20,20 +22,20 @@ class Breach:
     limit: Limit
     action: Action
     message: str
+    is_new: bool = True
+    side: int = 0
+    is_estimate: bool = False  # it rests on a signal that is out of range
+    was_never_met: bool = False  # while it was armed, since it last broke
 
 
 class Limits:
-    def __init__(self, limits: Iterable[Limit], states: dict[str, LimitState], grace: int) -> None:
-        self._grace = grace
+    def __init__(self, bench: Bench, limits: Iterable[Limit], states: dict[str, LimitState]) -> None:
+        self._bench = bench
         self._states = states
-        self._watched = []
+        self._watched = latches.paired(limits, states)
         self._instant: dict[str, list[Limit]] = {}
         self._instant_in: dict[str, list[tuple[int, float, float, float | None]]] = {}  # by group
-        keys = Counter[str]()
-        for limit in limits:
-            key = f"{limit.text}: {limit.then}"
-            self._watched.append((limit, states.setdefault(key + "+" * keys[key], LimitState())))
-            keys[key] += 1
+        for limit, _ in self._watched:
             if limit.then == "trip" and limit.watches == "value" and not limit.persistence:
                 self._instant.setdefault(limit.channel, []).append(limit)
         # Most limits are a plain range of a value, and nearly always met. `watch` passes over those quickly.
@@ -52,9 +54,16 @@ class Limits:
             ]
         values = read.values
         for index, low, high, forbidden in instant:
-            if (value := values[index]) is not None and (not low <= value <= high or value == forbidden):
+            if (value := values[index]) is None:
+                if read.names[index] in read.beyond:
+                    return True
+            elif not low <= value <= high or value == forbidden:
                 return True
         return False
+
+    def restore(self, saved: Iterable[LimitState]) -> list[LimitState]:
+        """Gives the latches that none of these limits can take."""
+        return latches.restore(saved, self._watched)
 
     def forget_others(self) -> None:
         """A profile's limit that was broken as its run ended is no longer watched, so it could never clear."""
@@ -62,92 +71,191 @@ class Limits:
         for key in [key for key, state in self._states.items() if id(state) not in own]:
             del self._states[key]
 
+    def end_run(self) -> None:
+        """Too little of something may take a running bench to mend, so that latch goes with the run."""
+        for _, state in self._watched:
+            state.usual_sides = [*state.usual_sides, -1] if state.active else []
+
     @property
     def active(self) -> list[Limit]:
         return [limit for limit, state in self._watched if state.active]
 
-    def watch(self, tick: Tick, moving: bool, out: Collection[str]) -> list[Breach]:
-        """The limits that call for action now. `out` holds the stations that are out of the test."""
-        breaches, reading, nan = [], tick.values.get, math.nan
-        for limit, state, channel, low, high in self._ranges:
-            if low <= reading(channel, nan) <= high and not state.active:
-                state.broken_for = state.missing_for = None
-                continue
-            is_out = limit.station in out
-            if is_out and not _outlasts_its_station(limit):
-                state.active, state.broken_for, state.missing_for = False, None, None
-                continue
-            armed = True if limit.armed is None else limit.armed(tick.values)
-            if limit.watches == "deviation" and not moving:
-                armed = False
-            value = _watched_value(limit, state, tick) if armed != 0 or limit.watches == "rate" else None
-            if armed == 0:
-                self._clear(limit, state, tick)
-            elif armed is None or value is None:
-                if (breach := self._missing(limit, state, tick, moving and not is_out)) is not None:
-                    breaches.append(breach)
-                continue
-            elif self._judge(limit, state, tick, value, is_out):
-                breaches.append(Breach(limit, limit.then, f"{limit.text}: {limit.unit.show(value)}"))
-            state.missing_for = None
+    def watch(self, tick: Tick) -> list[Breach]:
+        """The limits that call for action now, on this tick's values or on any that came since the last."""
+        breaches, nan = [], math.nan
+        latest = Sample(tick.now, tick.values, tick.beyond)
+        for sample in (*tick.earlier, latest):
+            reading = sample.values.get
+            for limit, state, channel, low, high in self._ranges:
+                if low <= reading(channel, nan) <= high and not state.active:
+                    state.broken_since = state.missing_for = None
+                else:
+                    breaches += self._look(limit, state, tick, sample, sample is latest)
         return breaches
 
-    def obstacle(self, values: Mapping[str, float], out: Collection[str], actions: Collection[str]) -> str | None:
-        """Why the bench must not go on, as far as limits with these actions are concerned."""
+    def obstacle(
+        self, tick: Tick, out: Collection[str], actions: Collection[str], optional: Collection[str] = ()
+    ) -> str | None:
+        """Why the bench must not go on, as far as limits with these actions are concerned.
+
+        The stations in `out` are out of the test, and those in `optional` may be.
+        """
         for limit, state in self._watched:
-            if limit.then not in actions or limit.station in out:
+            value, is_out = tick.values.get(limit.channel), limit.station in out
+            if limit.then not in actions or (is_out and not state.active):
                 continue
-            if lacking := _lacking(limit, values):
+            if state.active and limit.channel in tick.beyond:
+                return f"the limit {limit.text} has not cleared (it is out of its sensor's range)"
+            if lacking := self._lacking_input(limit, tick.values):
+                if is_out or limit.station in optional:
+                    continue
                 return f"{lacking} has no reading"
-            value = values[limit.channel]
-            armed = limit.armed is None or limit.armed(values)
-            if state.active or (armed and limit.watches == "value" and _breaks(limit, value, limit.allowed)):
+            if value is None:
+                continue  # a ratio, at rest
+            is_armed = limit.armed is None or limit.armed(tick.values)
+            if state.active or (is_armed and limit.watches == "value" and _breaks(limit, value, limit.allowed)):
                 return f"the limit {limit.text} has not cleared" + _clears_at(limit, value)
         return None
 
-    def _judge(self, limit: Limit, state: LimitState, tick: Tick, value: float, is_out: bool) -> bool:
-        broken = _breaks(limit, value, (-math.inf, limit.allowed[1]) if is_out else limit.allowed)
-        if state.active:
-            if not broken and (is_out or not _breaks(limit, value, limit.clears)):
-                self._clear(limit, state, tick)
-            return state.active
-        if not broken:
-            state.broken_for = None
-            return False
-        state.broken_for = lasted(state.broken_for, tick.dt)
-        if state.broken_for < limit.persistence:
-            # The stride that ends in a breach is no test time, so it is kept short.
-            left = limit.persistence - state.broken_for
-            tick.again_within(left - _LAST_STRIDE if left > _LAST_STRIDE else left)
-            return False
-        state.active = True
-        message = f"{limit.text}: {limit.unit.show(value)}"
-        tick.event("limit", message, "warning", limit.station, channel=limit.channel, value=value, then=limit.then)
-        return True
+    def _look(self, limit: Limit, state: LimitState, tick: Tick, sample: Sample, is_latest: bool) -> list[Breach]:
+        is_out = limit.station in tick.out_of_test
+        if is_out and not _outlasts_its_station(limit):
+            state.active, state.broken_since, state.missing_for = False, None, None
+            return []
+        armed = _is_armed(limit, tick, sample)
+        value = _watched_value(limit, state, sample)
+        if armed is False:
+            self._disarm(limit, state, tick, sample, value)
+            return []
+        if armed and value is not None:
+            breach = self._judge(limit, state, tick, sample, value, is_out)
+        elif armed and limit.channel in sample.beyond:
+            breach = self._judge_estimate(limit, state, tick, sample)
+        else:
+            breach = None
+            self._release_unreadable(limit, state, tick, sample, is_out)
+        breaches = [] if breach is None else [breach]
+        is_missing = armed is None or value is None or _is_armed_by_estimate(limit, sample)
+        if not is_missing:
+            state.missing_for = None
+        elif is_latest and (overdue := self._missing(limit, state, tick, tick.state.is_live and not is_out)):
+            breaches.append(overdue)
+        return breaches
 
-    def _clear(self, limit: Limit, state: LimitState, tick: Tick) -> None:
+    def _disarm(self, limit: Limit, state: LimitState, tick: Tick, sample: Sample, value: float | None) -> None:
+        state.broken_since = state.missing_for = None
+        if limit.watches == "frozen":
+            state.trail.clear()
+        if not state.active:
+            side = 0 if value is None else latches.side_of(value, limit.clears)
+            if side and side not in state.usual_sides and latches.holds_when_disarmed(limit):
+                state.usual_sides.append(side)
+        elif not latches.outlasts_the_load(limit, state):
+            _clear(limit, state, tick, "no longer armed")
+        elif value is None:
+            self._release_unreadable(limit, state, tick, sample, is_out=False)
+        elif not _breaks(limit, value, limit.clears):
+            _clear(limit, state, tick)
+
+    def _release_unreadable(self, limit: Limit, state: LimitState, tick: Tick, sample: Sample, is_out: bool) -> None:
+        """A gap neither clears a limit nor restarts its persistence, unless no reading can be expected."""
+        if not state.active:
+            return
+        has_no_number_at_rest = not tick.state.is_live and self._lacking_input(limit, sample.values) is None
+        if is_out or has_no_number_at_rest:
+            _clear(limit, state, tick, "no longer watched")
+
+    def _judge(
+        self, limit: Limit, state: LimitState, tick: Tick, sample: Sample, value: float, is_out: bool
+    ) -> Breach | None:
+        if limit.watches == "frozen":
+            is_broken = may_not_clear = _is_unchanged(state, sample.time, value)
+        elif is_out:
+            is_broken = may_not_clear = value > limit.allowed[1]
+        else:
+            is_broken, may_not_clear = _breaks(limit, value, limit.allowed), _breaks(limit, value, limit.clears)
+        if state.active and not may_not_clear:
+            _clear(limit, state, tick)
+        if not (is_broken or state.active):
+            state.broken_since, state.was_met = None, True
+            return None
+        side = latches.side_of(value, limit.allowed)
+        return self._break(limit, state, tick, sample.time, value, side, limit.unit.show(value))
+
+    def _judge_estimate(self, limit: Limit, state: LimitState, tick: Tick, sample: Sample) -> Breach | None:
+        """A signal that is out of range can break a limit, but never clear one."""
+        side, value = sample.beyond[limit.channel]
+        if limit.watches == "deviation":
+            side, value = 0, _deviation(limit, value, sample.values)
+        elif limit.watches != "value":
+            return None
+        words = {1: "over its sensor's range", -1: "under its sensor's range"}.get(side)
+        if words is None:
+            side = latches.side_of(value, limit.allowed)
+            words = f"about {limit.unit.show(value)}, from a sensor that is out of its range"
+        if latches.bound_of(limit, side) is None or self._may_be_unplugged(limit, tick, side):
+            return None
+        return self._break(limit, state, tick, sample.time, value, side, words, is_estimate=True)
+
+    def _may_be_unplugged(self, limit: Limit, tick: Tick, side: int) -> bool:
+        """At a station that is not in use, only a signal that no loose wire explains counts."""
+        is_any_station_free = tick.state.run is None and len(self._bench.stations) > 1
+        if limit.station is None or not (limit.station in tick.out_of_test or is_any_station_free):
+            return False
+        is_an_input = self._bench.channels[limit.channel].kind == "input"
+        return side < 0 or not is_an_input or limit.channel in self._bench.high_when_unplugged
+
+    def _break(
+        self,
+        limit: Limit,
+        state: LimitState,
+        tick: Tick,
+        time: int,
+        value: float,
+        side: int,
+        words: str,
+        is_estimate: bool = False,
+    ) -> Breach | None:
+        """Once it has been broken for long enough."""
+        message = f"{limit.text}: {words}"
         if state.active:
-            tick.event("limit_cleared", f"cleared: {limit.text}", station=limit.station, channel=limit.channel)
-        state.active, state.broken_for = False, None
+            return Breach(limit, limit.then, message, False, state.side, is_estimate)
+        if state.broken_since is None:
+            state.broken_since = time
+        left = state.broken_since + (limit.window if limit.watches == "frozen" else limit.persistence) - time
+        if left > 0:
+            # The stride that ends in a breach is no test time, so it is kept short.
+            tick.again_within(left - _LAST_STRIDE if left > _LAST_STRIDE else left)
+            if limit.watches == "frozen":
+                tick.again_within(max(limit.window // _LOOKS_AT_A_STILL_READING, round(self._bench.scan)))
+            return None
+        was_never_met = limit.armed is not None and not state.was_met
+        state.active, state.side, state.bound, state.was_met = True, side, latches.bound_of(limit, side), False
+        tick.event("limit", message, "warning", limit.station, channel=limit.channel, value=value, then=limit.then)
+        return Breach(limit, limit.then, message, True, side, is_estimate, was_never_met)
 
     def _missing(self, limit: Limit, state: LimitState, tick: Tick, guarding: bool) -> Breach | None:
-        """A gap neither clears a limit nor restarts its persistence."""
-        if state.broken_for is not None:
-            state.broken_for += tick.dt
         if not guarding:
             state.missing_for = None
             return None
-        before = state.missing_for
+        before, grace = state.missing_for, self._bench.grace
         state.missing_for = lasted(before, tick.dt)
-        if state.missing_for < self._grace:
-            tick.again_within(self._grace - state.missing_for)
+        if state.missing_for < grace:
+            tick.again_within(grace - state.missing_for)
             return None
-        lacking = _lacking(limit, tick.values) or limit.channel
-        message = f"{lacking} has had no reading for {self._grace / 1000:g} s, and the limit {limit.text} needs it"
+        is_new = before is None or before < grace
+        lacking = next((channel for channel in _channels(limit) if channel not in tick.values), limit.channel)
+        message = f"{lacking} has had no reading for {grace / 1000:g} s, and the limit {limit.text} needs it"
         if limit.then != "warn":
-            return Breach(limit, "trip", message)
-        if before is None or before < self._grace:
+            return Breach(limit, "trip", message, is_new)
+        if is_new:
             tick.event("limit", message, "warning", limit.station, channel=lacking, value=None, then="warn")
+        return None
+
+    def _lacking_input(self, limit: Limit, values: Mapping[str, float]) -> str | None:
+        for channel in _channels(limit):
+            if channel not in values and (lacking := self._bench.inputs_of(channel) - values.keys()):
+                return min(lacking)
         return None
 
 
@@ -160,13 +268,35 @@ def _outlasts_its_station(limit: Limit) -> bool:
     return limit.then == "trip" and limit.watches == "value" and math.isfinite(limit.allowed[1])
 
 
-def _lacking(limit: Limit, values: Mapping[str, float]) -> str | None:
-    needed = [limit.channel, *sorted(limit.armed.channels if limit.armed else ())]
-    return next((channel for channel in needed if channel not in values), None)
+def _channels(limit: Limit) -> list[str]:
+    return [limit.channel, *sorted(limit.armed.channels if limit.armed else ())]
+
+
+def _is_armed(limit: Limit, tick: Tick, sample: Sample) -> bool | None:
+    """None if that cannot be told."""
+    if limit.watches == "deviation" and not tick.state.is_live:
+        return False
+    if limit.watches == "frozen" and not tick.state.is_loaded:
+        return False
+    if limit.armed is None:
+        return True
+    armed = limit.armed(sample.values)
+    if armed is None and sample.beyond and limit.armed(sample.estimates()):
+        return True  # but a signal that is out of range disarms nothing
+    return None if armed is None else bool(armed)
+
+
+def _is_armed_by_estimate(limit: Limit, sample: Sample) -> bool:
+    return bool(sample.beyond) and limit.armed is not None and limit.armed(sample.values) is None
 
 
 def _breaks(limit: Limit, value: float, allowed: tuple[float, float]) -> bool:
     return value == limit.forbidden or not allowed[0] <= value <= allowed[1]
+
+
+def _clear(limit: Limit, state: LimitState, tick: Tick, how: str = "cleared") -> None:
+    tick.event("limit_cleared", f"{how}: {limit.text}", station=limit.station, channel=limit.channel)
+    state.active, state.broken_since = False, None
 
 
 def _clears_at(limit: Limit, value: float) -> str:
@@ -178,17 +308,28 @@ def _clears_at(limit: Limit, value: float) -> str:
     return f" (it reads {limit.unit.show(value)}{needs})"
 
 
-def _watched_value(limit: Limit, state: LimitState, tick: Tick) -> float | None:
-    value = tick.values.get(limit.channel)
-    if value is None or limit.watches == "value":
+def _is_unchanged(state: LimitState, time: int, value: float) -> bool:
+    is_unchanged = bool(state.trail) and state.trail[0][1] == value
+    state.trail[:] = [(time, value)]
+    return is_unchanged
+
+
+def _deviation(limit: Limit, value: float, values: Mapping[str, float]) -> float:
+    assert limit.output is not None
+    gauge = limit.output.gauges[0]
+    return abs(value * gauge.gain + gauge.offset - values[limit.output.channel])
+
+
+def _watched_value(limit: Limit, state: LimitState, sample: Sample) -> float | None:
+    value, now = sample.values.get(limit.channel), sample.time
+    if value is None or limit.watches in ("value", "frozen"):
         return value
-    if limit.output is not None:
-        gauge = limit.output.gauges[0]
-        return abs(value * gauge.gain + gauge.offset - tick.values[limit.output.channel])
+    if limit.watches == "deviation":
+        return _deviation(limit, value, sample.values)
     trail = state.trail
-    if not trail or tick.now - trail[-1][0] >= limit.window / _POINTS_IN_A_WINDOW:
-        trail.append((tick.now, value))
-    while len(trail) > 1 and tick.now - trail[1][0] >= limit.window:
+    if not trail or now - trail[-1][0] >= limit.window / _POINTS_IN_A_WINDOW:
+        trail.append((now, value))
+    while len(trail) > 1 and now - trail[1][0] >= limit.window:
         del trail[0]
     # Until a whole window has passed, a jump is spread over one, so that noise does not read as a rate.
-    return 1000 * (value - trail[0][1]) / max(tick.now - trail[0][0], limit.window)
+    return 1000 * (value - trail[0][1]) / max(now - trail[0][0], limit.window)

@@ -1,9 +1,11 @@
 """Control loops: PID with feed-forward, anti-windup, a rate limit and a bumpless start."""
 
+from collections.abc import Collection
+
 from rigd.config.bench import Bench, Loop
 from rigd.engine.outputs import Outputs
 from rigd.engine.state import LoopState
-from rigd.engine.tick import LONGEST_STRIDE, Tick
+from rigd.engine.tick import LONGEST_STRIDE, Tick, lasted
 
 _DERIVATIVE_FILTER = 8  # the derivative time over its filter's
 _SETTLED = 0.005  # of the set-point's range
@@ -17,12 +19,39 @@ class Loops:
         self._bench = bench
         self._outputs = outputs
         self._states = states
+        self._blind_for: dict[str, int] = {}
 
-    def act(self, tick: Tick) -> None:
+    def guard(self, tick: Tick) -> str | None:
+        """Why a loop has stood still for too long. Its own reading has a limit to guard it."""
+        values, safe, grace = self._outputs.state.values, self._outputs.safe, self._bench.grace
+        for loop in self._bench.loops:
+            is_acting = values[loop.name] != safe[loop.name]
+            if not is_acting or (problem := self._feed_forward_problem(tick, loop)) is None:
+                self._blind_for.pop(loop.name, None)
+                continue
+            blind_for = self._blind_for[loop.name] = lasted(self._blind_for.get(loop.name), tick.dt)
+            if blind_for >= grace:
+                return f"{problem} for {grace / 1000:g} s, and the loop {loop.name} needs it"
+            tick.again_within(grace - blind_for)
+        return None
+
+    def _feed_forward_problem(self, tick: Tick, loop: Loop) -> str | None:
+        if loop.feed_forward is None or loop.feed_forward(tick.values) is not None:
+            return None
+        for channel in sorted(loop.feed_forward.channels):
+            if lacking := self._bench.inputs_of(channel) - tick.values.keys():
+                return f"{min(lacking)} has had no reading"
+        if self._outputs.state.values[loop.drives] == self._outputs.safe[loop.drives]:
+            return None  # a ratio has no value before the shaft turns, and the loop has not begun
+        return f"`{loop.feed_forward.text}` has given no number"
+
+    def act(self, tick: Tick, in_question: Collection[str] = ()) -> None:
+        """A loop stands still while what it drives is `in_question`."""
         values, safe = self._outputs.state.values, self._outputs.safe
         for loop in self._bench.loops:
             if values[loop.name] != safe[loop.name]:
-                self._control(tick, loop)
+                if loop.drives not in in_question:
+                    self._control(tick, loop)
             else:
                 self._states.pop(loop.name, None)
                 if not self._outputs.is_ramping(loop.drives):

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Collection, Mapping
 
-from rigd.config.bench import Bench, Output
-from rigd.engine.state import Leg, Move, OutputsState
+from rigd.config.bench import Bench, Gauge, Output
+from rigd.config.profile import DEFAULT_TIMEOUT
+from rigd.engine import way_up
+from rigd.engine.state import Leg, Move, OutputsState, Rise
 from rigd.engine.tick import Tick
 
 _BENCH = ""
 _STRIDES_IN_A_RAMP = 4
-# In an orderly start or stop, how long a stage may take to show in its measurement before the next goes.
-_PATIENCE = 10_000
 LOOK_AGAIN = 500
 
 
@@ -19,34 +19,40 @@ class Outputs:
         self._bench = bench
         self.state = state
         self.was_moving = False  # since the last tick
+        self.failure: str | None = None  # why the way up cannot go on
         self.safe = {name: output.safe for name, output in bench.outputs.items()}
 
     @property
     def moving(self) -> bool:
         return _BENCH in self.state.tracks
 
-    def go(self, tick: Tick, targets: Mapping[str, float], ramp: int) -> None:
-        """From rest, outputs start one stage at a time, in the reverse of the shutdown order."""
-        if self.state.at_rest:
-            legs = [
-                Leg({n: targets[n] for n in stage.outputs if n in targets}, ramp, patience=_PATIENCE * stage.listed)
-                for stage in reversed(self._bench.shutdown)
-            ]
+    def go(self, tick: Tick, targets: Mapping[str, float], ramp: int, timeout: int = DEFAULT_TIMEOUT) -> None:
+        """From rest, outputs start one stage at a time. `timeout` is for a stage that does not come."""
+        state, under_way = self.state, self.state.tracks.get(_BENCH, [])
+        rising = {name for name, target in targets.items() if target != self.safe[name] and name not in state.risen}
+        is_on_the_way_up = any(leg.rise is not None for leg in under_way)
+        if state.at_rest:
+            legs = way_up.plan(self._bench, targets, rising, ramp, timeout)
             # An output that was still waiting for its turn to go safe has yet to be written at all.
-            waiting = [name for leg in self.state.tracks.get(_BENCH, []) for name in leg.targets]
-            tick.writes |= {name: self.state.values[name] for name in waiting}
+            waiting = [name for leg in under_way if not leg.repeats for name in leg.targets]
+            tick.writes |= {name: state.values[name] for name in waiting}
             legs += [Leg({name: self.safe[name] for name in waiting if name not in targets})]
-            self.state.at_rest = self.state.tripping = False
+            state.at_rest = state.tripping = False
+        elif rising and (is_on_the_way_up or way_up.has_a_wait(self._bench, rising)):
+            going_safe = {name: target for name, target in targets.items() if target == self.safe[name]}
+            others = {name: target for name, target in targets.items() if name not in going_safe}
+            legs = [Leg(going_safe, ramp), *way_up.plan(self._bench, others, rising, ramp, timeout)]
+            _keep_waits(under_way, legs)
         else:
             legs = [Leg(dict(targets), ramp)]
+            state.risen |= rising
         self._set_track(tick, _BENCH, legs)
 
     def unload(self, tick: Tick) -> None:
         """Go safe in order, each output at its own rate."""
         if not self.state.at_rest:
-            self.state.tracks.clear()
-            self.state.at_rest = True
-            self._set_track(tick, _BENCH, self._shutdown(self.safe))
+            self._rest()
+            self._set_track(tick, _BENCH, [*self._shutdown(self.safe), self._every_safe_value(self.safe)])
 
     def retire(self, tick: Tick, station: str) -> None:
         if self.state.at_rest:
@@ -56,22 +62,39 @@ class Outputs:
             for name in own:
                 leg.targets.pop(name, None)
                 (leg.moves or {}).pop(name, None)
-        self._set_track(tick, station, self._shutdown(own))
+        self._set_track(tick, station, [*self._shutdown(own), self._every_safe_value(own)])
 
     def trip(self, tick: Tick, unknown: bool = False) -> None:
         """Write every safe value in order, with no ramp and no wait but a stated `after`."""
         if self.state.tripping and self.moving and not unknown:
+            waiting = {name for leg in self.state.tracks[_BENCH] for name in leg.targets}
+            tick.safe_writes |= self._every_safe_value(self.safe.keys() - waiting).targets
             return
-        self.state.tracks.clear()
-        self.state.at_rest = self.state.tripping = True
+        self._rest()
+        self.state.tripping = True
         if unknown:
             self.state.values = dict(self.safe)
         self._set_track(tick, _BENCH, self._shutdown(self.safe, unknown))
 
-    def advance(self, tick: Tick) -> None:
+    def advance(self, tick: Tick, stands_still: bool = False) -> None:
+        """While the bench `stands_still`, only a station that is being retired moves."""
         self.was_moving = self.moving
         for track in list(self.state.tracks):
-            self._follow(tick, track, tick.dt)
+            if track != _BENCH or not stands_still:
+                self._follow(tick, track, tick.dt)
+
+    def is_unloading(self, station: str) -> bool:
+        return station in self.state.tracks
+
+    def _rest(self) -> None:
+        self.state.tracks.clear()
+        self.state.risen.clear()
+        self.state.at_rest, self.failure = True, None
+
+    def _every_safe_value(self, names: Collection[str]) -> Leg:
+        """Also those that rigd never moved: somebody else may have."""
+        ordered = (name for stage in self._bench.shutdown for name in stage.outputs if name in names)
+        return Leg({name: self.safe[name] for name in ordered}, repeats=True)
 
     def follow(self, tick: Tick, name: str, target: float, stations: Collection[str] | None = None) -> None:
         """One step after a target that keeps moving, within the output's rate."""
@@ -92,7 +115,7 @@ class Outputs:
         for stage in self._bench.shutdown:
             targets = {name: self.safe[name] for name in stage.outputs if name in names}
             live = unknown or any(self.state.values[name] != safe for name, safe in targets.items())
-            legs.append(Leg(targets, delay=stage.after if live else 0, patience=_PATIENCE))
+            legs.append(Leg(targets, delay=stage.after if live else 0, patience=way_up.PATIENCE))
         return legs
 
     def _set_track(self, tick: Tick, track: str, legs: list[Leg]) -> None:
@@ -102,7 +125,7 @@ class Outputs:
     def _follow(self, tick: Tick, track: str, dt: int) -> None:
         legs = self.state.tracks[track]
         while legs:
-            if not self._finishes(tick, legs[0], dt, is_last=len(legs) == 1):
+            if not self._finishes(tick, legs[0], dt, is_last=all(leg.repeats for leg in legs[1:])):
                 return
             del legs[0]
             dt = 0
@@ -114,7 +137,7 @@ class Outputs:
             if leg.delay:
                 tick.again_within(leg.delay)
                 return False
-        if self.state.tripping:
+        if self.state.tripping or leg.repeats:
             self.state.values |= leg.targets
             tick.safe_writes |= leg.targets
             for name in leg.targets:
@@ -122,17 +145,53 @@ class Outputs:
             return True
         if leg.moves is None:
             leg.moves = self._plan(leg, tick)
-            leg.patience *= bool(leg.moves)
+            if not leg.moves:
+                leg.patience = 0
         if leg.moves:
             self._ramp(tick, leg.moves, dt)
             if leg.moves:
                 return False
-        else:
-            leg.patience = max(0, leg.patience - dt)
+            dt = 0
+        if leg.rise is not None and not self._has_risen(tick, leg, leg.rise, dt):
+            return False
+        leg.patience = max(0, leg.patience - dt)
         if is_last or not leg.patience or all(self._shows(name, tick) for name in leg.targets):
+            self.state.risen.update(name for name, target in leg.targets.items() if target != self.safe[name])
             return True
         tick.again_within(min(leg.patience, LOOK_AGAIN))
         return False
+
+    def _has_risen(self, tick: Tick, leg: Leg, rise: Rise, dt: int) -> bool:
+        if not rise.has_come:
+            lagging = [name for name in leg.targets if not self._shows(name, tick)]
+            shares = {
+                (name, gauge): self._share(name, gauge, tick) for name in lagging for gauge in self._gauges(name, tick)
+            }
+            if not way_up.follow(rise, min(shares.values(), default=1.0), not lagging, dt):
+                self.failure = self._has_not_come(*min(shares, key=shares.__getitem__), rise, tick)
+            if not rise.has_come:
+                tick.again_within(LOOK_AGAIN)
+                return False
+            dt = 0
+        rise.after = max(0, rise.after - dt)
+        if rise.after:
+            tick.again_within(rise.after)
+        return not rise.after
+
+    def _share(self, name: str, gauge: Gauge, tick: Tick) -> float:
+        """Of the way from the safe value. Some tachometers give no sign."""
+        value, way = gauge.read(tick.values), abs(self.state.values[name] - self.safe[name])
+        if not way:
+            return 1.0
+        return 0.0 if value is None else abs(value - self.safe[name]) / way
+
+    def _has_not_come(self, name: str, gauge: Gauge, rise: Rise, tick: Tick) -> str:
+        output, value = self._bench.outputs[name], gauge.read(tick.values)
+        reads = "has no reading" if value is None else f"reads {output.show(value)}"
+        return (
+            f"{name} did not come up within {rise.waited / 1000:.0f} s, so what follows it was not started: "
+            f"{gauge.channel} {reads}, against {output.show(self.state.values[name])}"
+        )
 
     def _plan(self, leg: Leg, tick: Tick) -> dict[str, Move]:
         moves = {}
@@ -158,10 +217,25 @@ class Outputs:
 
     def _shows(self, name: str, tick: Tick) -> bool:
         output = self._bench.outputs[name]
-        readings = (gauge.read(tick.values) for gauge in output.gauges)
+        readings = (gauge.read(tick.values) for gauge in self._gauges(name, tick))
         return output.confirm is None or all(
             value is not None and abs(value - self.state.values[name]) <= output.confirm for value in readings
         )
+
+    def _gauges(self, name: str, tick: Tick) -> list[Gauge]:
+        """At a station that is out of the test, only the gauges of its own outputs count, and only if they read."""
+        output = self._bench.outputs[name]
+        if output.station in tick.out_of_test:
+            return [gauge for gauge in output.gauges if gauge.channel in tick.values]
+        return [gauge for gauge in output.gauges if gauge.station not in tick.out_of_test]
+
+
+def _keep_waits(under_way: list[Leg], legs: list[Leg]) -> None:
+    """A `set` that is repeated on the way up neither skips a wait nor begins it anew."""
+    for old in under_way[:1]:
+        for leg in legs:
+            if old.rise is not None and leg.rise is not None and leg.targets.items() <= old.targets.items():
+                leg.rise = old.rise
 
 
 def _duration(output: Output, change: float, ramp: int) -> int:

@@ -1,12 +1,13 @@
 """Walks a profile. The position is a stack of counters, so a repeat of any length costs nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rigd.config.bench import bare
-from rigd.config.profile import HOUR, Check, Every, Node, Profile, Repeat, Step
+from rigd.config.profile import HOUR, Check, Condition, Every, Node, Profile, Repeat, Step
 from rigd.engine.state import Frame, RunState
+from rigd.engine.tick import Tick
 
 
 class Position:
@@ -29,10 +30,39 @@ class Position:
         """The name of the loop around the present step that is recorded as one."""
         return next((repeat.block for repeat in self._repeats if repeat.block is not None), None)
 
-    def next(self, values: Mapping[str, float]) -> Step | Check | Repeat | None:
+    @property
+    def innermost_loop(self) -> int | None:
+        """The frame of the nearest loop that has more than one round."""
+        for depth in reversed(range(len(self._repeats))):
+            if self._repeats[depth].count != 1:
+                return depth
+        return None
+
+    @property
+    def is_last_chance(self) -> bool:
+        """Whether the present step has no further round to follow it."""
+        depth = self.innermost_loop
+        if depth is None:
+            return True
+        frame, count = self._run.frames[depth], self._repeats[depth].count
+        is_last_round = bool(count) and frame.rounds + 1 >= count and not (frame.is_short or frame.owed)
+        inner = range(depth, len(self._repeats))
+        return is_last_round and all(self.is_last_step(at, self._run.frames[at].index) for at in inner)
+
+    def is_last_step(self, depth: int, index: int) -> bool:
+        """`index` counts from 1, as a frame's does. Checks that follow it make no difference."""
+        return index > 0 and all(isinstance(node, Check) for node in self._repeats[depth].steps[index:])
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """Those that end the loops around the present step."""
+        return [repeat.until for repeat in self._repeats if repeat.until is not None]
+
+    def next(self, tick: Tick, round_counts: Callable[[Tick, int], bool]) -> Step | Check | Repeat | None:
         """What to begin now: a check that is due, else the step under way, else the next one.
 
-        A loop that is recorded as one step is given as it ends.
+        A loop that is recorded as one step is given as it ends. Each pass begins a step, or goes on to a later place
+        in the profile, or goes back once after a round that did begin one. So the profile's size bounds the work.
         """
         run = self._run
         while True:
@@ -42,34 +72,68 @@ class Position:
                 return None
             frame, repeat = run.frames[-1], self._repeats[-1]
             if run.step is None:
-                if frame.index == len(repeat.steps):
-                    self._end_round(frame, repeat)
+                is_round_over = frame.index == len(repeat.steps)
+                if is_round_over and frame.has_begun_a_step:
+                    self._end_round(frame, repeat, round_counts(tick, len(run.frames) - 1))
                     continue
-                if self._is_over(frame, repeat, values):
-                    del run.frames[-1], self._repeats[-1]
+                if is_round_over:
+                    self._end_empty_round(tick, frame, repeat)
+                if is_round_over or self._is_over(frame, repeat, tick.values):
+                    self._leave_loop()
                     if repeat.block is not None and run.block is not None and self.block is None:
                         return repeat
                     continue
-                run.cycle += repeat.counts_cycles and frame.index == 0
+                if frame.index == 0:
+                    self._begin_round(frame, repeat)
                 frame.index += 1
             if not isinstance(node := self.node, Repeat):
+                for around in run.frames:
+                    around.has_begun_a_step = True
                 return node
             run.frames.append(Frame(began=run.test_time, counts=dict(run.counts)))
             self._repeats.append(node)
 
+    def _begin_round(self, frame: Frame, repeat: Repeat) -> None:
+        frame.round_began = self._run.test_time
+        if repeat.counts_cycles and not frame.is_again:
+            self._run.cycle += 1
+
+    def _end_empty_round(self, tick: Tick, frame: Frame, repeat: Repeat) -> None:
+        """All its steps lie in loops whose `until` is true, and the next round would be the same."""
+        if repeat.counts_cycles:
+            self._run.cycle -= 1
+        if repeat.count != 1:
+            message = (
+                f"a loop ends early, after {frame.rounds:,} rounds and {(self._run.test_time - frame.began) / HOUR:g} "
+                "test hours: each `until` in it is true, so it has no step left to run"
+            )
+            tick.event("loop_ended", message, "warning")
+
+    def _leave_loop(self) -> None:
+        run = self._run
+        del run.frames[-1], self._repeats[-1]
+        run.levels = [level for level in run.levels if level.loop != len(run.frames)]
+
     def _is_over(self, frame: Frame, repeat: Repeat, values: Mapping[str, float]) -> bool:
         """A time cuts a round short. A count or a condition lets it finish."""
+        if frame.is_short and repeat.time and self.time_left() == 0:
+            self._make_up(frame)  # a loop does not end on a round that has missed a level
         if (repeat.count and frame.rounds >= repeat.count) or self.time_left() == 0:
             return True
         run, until = self._run, repeat.until
         return until is not None and frame.index == 0 and until.is_met({**values, **run.counts}, run.stations)
 
+    def _make_up(self, frame: Frame) -> None:
+        frame.made_up += self._run.test_time - frame.round_began
+        frame.round_began = self._run.test_time
+
     def time_left(self) -> int | None:
         """The test time until a loop that goes by time is over."""
         left, now = None, self._run.test_time
         for frame, repeat in zip(self._run.frames, self._repeats, strict=True):
-            if repeat.time and (left is None or frame.began + repeat.time - now < left):
-                left = frame.began + repeat.time - now
+            if repeat.time:
+                own = frame.began + repeat.time + frame.made_up - now
+                left = own if left is None else min(left, own)
         return left
 
     def until_due(self) -> int | None:
@@ -127,9 +191,12 @@ class Position:
             for index, every in enumerate(repeat.every):
                 yield frame, index, every
 
-    def _end_round(self, frame: Frame, repeat: Repeat) -> None:
+    def _end_round(self, frame: Frame, repeat: Repeat, counts: bool) -> None:
         run = self._run
-        frame.index = 0
+        frame.index, frame.has_begun_a_step, frame.is_again = 0, False, not counts
+        if not counts:
+            self._make_up(frame)
+            return
         frame.rounds += 1
         if repeat is not self._profile.root:
             self._count(repeat, frame.rounds)

@@ -90,7 +90,7 @@ class SpecimenRecord:
     failed: bool
     retired: bool
     cycles: int
-    reason: str
+    reason: str | None  # None leaves the one that is on record
     counts: Mapping[str, float] = field(default_factory=dict)
 
 

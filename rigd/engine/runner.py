@@ -1,40 +1,42 @@
 """Takes a run through its steps and checks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from rigd.config.bench import Bench
 from rigd.config.profile import Band, Check, Load, Point, Profile, Repeat, Step
-from rigd.engine import checks, tally
+from rigd.engine import checks, swings, tally
+from rigd.engine.conditions import ConditionGuard
+from rigd.engine.halt import Halt, halt
 from rigd.engine.holding import Holding, look_again
+from rigd.engine.levels import Levels
 from rigd.engine.life import Wear, note_trend
+from rigd.engine.modes import Trigger
 from rigd.engine.outputs import Outputs
 from rigd.engine.position import Position
 from rigd.engine.records import CheckResult, SpecimenRecord, StepRecord
+from rigd.engine.shortfalls import Shortfalls
 from rigd.engine.state import Approach, Progress, RunState
+from rigd.engine.stations import Stations
 from rigd.engine.tick import LONGEST_STRIDE, Tick, lasted
 
-TAKE_OFF = "take the specimen off station"
 _SAMPLES_IN_A_WINDOW = 60
 
 
-@dataclass(frozen=True)
-class Halt:
-    """The run cannot simply go on."""
-
-    action: Literal["pause", "wait", "trip", "end"]
-    reason: str
-
-
 class Runner:
-    def __init__(self, bench: Bench, profile: Profile, run: RunState, outputs: Outputs) -> None:
+    def __init__(self, bench: Bench, profile: Profile, run: RunState, outputs: Outputs, stations: Stations) -> None:
         self._bench = bench
         self._profile = profile
         self._run = run
         self._outputs = outputs
+        self._stations = stations
         self._position = Position(profile, run)
-        self._holding = Holding(bench, run, self._position, outputs)
+        self._shortfalls = Shortfalls(run)
+        self._levels = Levels(bench, run, self._position, self._shortfalls)
+        self._swings = swings.Swings(bench, self._shortfalls)
+        self._holding = Holding(bench, run, self._position, outputs, self._swings)
+        self._conditions = ConditionGuard(bench)
+        _follow_state_names(run, bench)
         self._off_for: int | None = None  # as the last step ended
         run.counts = dict.fromkeys(bench.counters, 0.0) | run.counts
         self._wear = Wear(profile.damage, run, self._holding.rates) if profile.damage else None
@@ -44,28 +46,46 @@ class Runner:
         run = self._run
         if self._wear is not None:
             self._wear.add(tick)
+        if run.levels:
+            self._levels.observe(tick)
         if run.approach is not None:
-            halt = self._go_on(tick, run.approach, tick.dt)
-            if halt is not None or run.approach is not None:
-                return halt
+            found = self._conditions.watch(tick) or self._go_on(tick, run.approach, tick.dt)
+            found = self._shortfalls.take_halt() or found
+            if found is not None or run.approach is not None:
+                return found
         if run.check is None:
-            while isinstance(node := self._position.next(tick.values), Repeat):
+            while isinstance(node := self._position.next(tick, self._levels.end_round), Repeat):
                 assert run.block is not None
                 tick.records.append(step_record(tick, run, run.block, "done"))
                 run.block = None
             if node is None:
                 run.over = True
-                return Halt("end", "the profile is complete")
+                return halt(Trigger.END, "over", "the profile is complete")
             self._begin(tick, node)
+            if (found := self._shortfalls.take_halt()) is not None:
+                return found
         if run.check is not None and self.check.prompt is not None:
-            return Halt("wait", self.check.prompt)
+            return halt(Trigger.PROMPT, "prompt", self.check.prompt)
         self._approach(tick)
         return None
 
-    def suspend(self) -> None:
+    def stand_still(self) -> None:
+        """In place of `advance`, while an output is in question. Nothing is credited."""
+        if (approach := self._run.approach) is not None:
+            approach.on_condition = False
+            approach.counters.clear()
+        if self._wear is not None:
+            self._wear.suspend()
+
+    def suspend(self, tick: Tick) -> None:
         """The bench is going safe. A step keeps its time held; a check will be done again."""
         self._run.approach = self._off_for = None
         self._run.returning = True
+        self._levels.suspend()
+        self._conditions.suspend()
+        self._shortfalls.tell(tick)
+        if self._run.step is not None:
+            swings.suspend(self._run.step)
         if self._wear is not None:
             self._wear.suspend()
         if (check := self._run.check) is not None:
@@ -82,21 +102,6 @@ class Runner:
         ]
         return self._end_check(tick, progress, results)
 
-    def retire(self, tick: Tick, station: str, reason: str) -> Halt | None:
-        specimen = self._run.specimens[station]
-        specimen.failed = specimen.retired = True
-        tick.records.append(
-            SpecimenRecord(tick.moment, station, True, True, self._run.cycles, reason, dict(self._run.counts))
-        )
-        tick.event("retired", f"station {station} is retired: {reason}", "warning", station)
-        if not self._run.stations:
-            self._run.over = True
-            return Halt("end", "no specimen is left")
-        self._outputs.retire(tick, station)
-        if not self._bench.isolable and any(output.station is None for output in self._bench.outputs.values()):
-            return Halt("pause", f"{TAKE_OFF} {station}, then resume")
-        return None
-
     def _begin(self, tick: Tick, node: Step | Check) -> None:
         run = self._run
         if isinstance(node, Check):
@@ -107,6 +112,7 @@ class Runner:
             else:
                 run.block = run.block or self._record_beginning(tick, block)
                 run.step = Progress(0, node.name, tick.now, run.test_time)
+            self._levels.begin_step(tick, node)
             run.setpoints.update(node.load.setpoints)
 
     def _record_beginning(self, tick: Tick, name: str, is_check: bool = False) -> Progress:
@@ -130,7 +136,8 @@ class Runner:
         wanted, outputs = self._outputs.safe | run.setpoints | dict(load.setpoints), self._bench.outputs
         stations, driven = (None, *run.stations), self._bench.driven
         targets = {n: value for n, value in wanted.items() if outputs[n].station in stations and n not in driven}
-        self._outputs.go(tick, targets, ramp)
+        self._outputs.go(tick, targets, ramp, max(load.timeout, step.wait_timeout if step else 0))
+        self._conditions.expect(step, self._position.conditions)
         # Steps that are shorter than the timeout must not hide a bench that never comes on condition.
         approach.off_for = self._off_for if step is not None and step.elapsed else None
         if approach.off_for is None and not self._outputs.moving:
@@ -173,14 +180,17 @@ class Runner:
         runs_anyway, was_ramping = self._runs_anyway(approach), self._outputs.was_moving
         free_time = 0 if was_ramping else dt
         if step is not None and run.step is not None:
+            if approach.overtime is not None:
+                self._finish_step(tick, step, run.step, approach)
+                return None
             if was_ramping and runs_anyway and not step.courses:
                 self._go_on_holding(tick, step, run.step, approach, dt, ramping=True)
-            if run.approach is None:
+            if run.approach is None or approach.overtime is not None:
                 return None
             if not step.hold and step.until is None and approach.waited is None:
                 self._holding.observe(tick, run.step, dt)
                 if not self._outputs.moving:
-                    self._end_step(tick, run.step)
+                    self._finish_step(tick, step, run.step, approach)
                 return None
         if self._outputs.moving:
             if runs_anyway:
@@ -193,21 +203,21 @@ class Runner:
         approach.on_condition = stray is None and awaited is None
         approach.off_for = None if stray is None else lasted(approach.off_for, dt)
         if stray is not None and (approach.off_for or 0) >= load.timeout:
-            return Halt("trip", self._timeout_message(tick, stray, load))
-        halt = None
+            return halt(Trigger.TRIP, "off_condition", self._timeout_message(tick, stray, load))
+        found = None
         if run.check is not None:
-            halt = self._go_on_checking(tick, run.check, on_time, dt)
+            found = self._go_on_checking(tick, run.check, on_time, dt)
         elif step is not None and awaited is not None:
-            halt = self._go_on_waiting(tick, step, approach, dt)
+            found = self._go_on_waiting(tick, step, approach, dt)
         elif step is not None and run.step is not None:
             self._go_on_holding(tick, step, run.step, approach, free_time if runs_anyway else on_time)
         approach.arrived |= approach.on_condition
-        if run.approach is approach:
+        if run.approach is approach and approach.overtime is None:
             if stray is not None:
                 tick.again_within(min(look_again(8 * (approach.off_for or 0)), load.timeout - (approach.off_for or 0)))
             if awaited is None and (stray is None or runs_anyway):
                 tick.again_within(self._time_left(tick))
-        return halt
+        return found
 
     def _time_left(self, tick: Tick) -> int:
         run = self._run
@@ -255,7 +265,8 @@ class Runner:
             approach.waited, approach.is_return = None, True
             tick.again_within(round(self._bench.scan))
         elif approach.waited >= step.wait_timeout:
-            return Halt("trip", f"`{step.wait.text}` did not come true within {step.wait_timeout / 1000:g} s")
+            message = f"`{step.wait.text}` did not come true within {step.wait_timeout / 1000:g} s"
+            return halt(Trigger.TRIP, "off_condition", message)
         else:
             tick.again_within(min(look_again(approach.waited), step.wait_timeout - approach.waited))
         return None
@@ -271,13 +282,24 @@ class Runner:
         if is_over:
             self._run.setpoints.update({name: course.at(progress.held) for name, course in step.courses.items()})
             self._off_for = approach.off_for if step.elapsed else None
-            self._end_step(tick, progress)
+            if step.courses and step.until is None and not self._swings.was_followed(tick, step, progress):
+                progress.held, progress.swings = 0, {}  # after the trip, it is done again
+            else:
+                self._finish_step(tick, step, progress, approach)
         elif self._run.due:
             self._run.approach = None
 
-    def _end_step(self, tick: Tick, step: Progress) -> None:
+    def _finish_step(self, tick: Tick, step: Step, progress: Progress, approach: Approach) -> None:
+        """Its time is over. It waits on only for a level that no later round could make up."""
+        if (level := self._levels.awaited(step)) is not None:
+            approach.overtime = lasted(approach.overtime, tick.dt)
+            if approach.overtime >= level.timeout:
+                self._shortfalls.give_up(level.timeout, self._levels.describe(level))
+            tick.again_within(min(look_again(approach.overtime), level.timeout - approach.overtime))
+            return
+        self._levels.end_step(tick)
         if self._run.block is None:
-            tick.records.append(step_record(tick, self._run, step, "done"))
+            tick.records.append(step_record(tick, self._run, progress, "done"))
         self._run.step = self._run.approach = None
 
     def _go_on_checking(self, tick: Tick, progress: Progress, on_time: int, dt: int) -> Halt | None:
@@ -315,7 +337,8 @@ class Runner:
         self._run.approach = None
         progress.attempt += 1
         if (progress.attempt - 1) % checks.MOST_ATTEMPTS == 0:
-            return Halt("pause", f"the check {progress.name} was invalid {checks.MOST_ATTEMPTS} times: {why}")
+            message = f"the check {progress.name} was invalid {checks.MOST_ATTEMPTS} times: {why}"
+            return halt(Trigger.FAULT, "check", message)
         return None
 
     def _act_on(self, tick: Tick, check: Check, results: list[CheckResult]) -> Halt | None:
@@ -335,18 +358,33 @@ class Runner:
             tick.event("check", message, level, result.station, passed=found.passed, **data)
             if not found.passed:
                 failures.setdefault(result.station, message)
-        halt = None
+        outcome = None
         for station, message in failures.items():
             if check.on_fail == "retire":
-                halt = self.retire(tick, station, message) or halt
+                outcome = self._stations.retire(tick, self._run, station, message) or outcome
             elif not self._run.specimens[station].failed:
                 self._run.specimens[station].failed = True
                 progress = self._run.cycles, message, dict(self._run.counts)
                 tick.records.append(SpecimenRecord(tick.moment, station, True, False, *progress))
         if failures and check.on_fail == "stop":
             self._run.over = True
-            return Halt("end", f"the check {check.name} failed")
-        return halt
+            return halt(Trigger.END, "check", f"the check {check.name} failed")
+        return outcome
+
+
+def _follow_state_names(run: RunState, bench: Bench) -> None:
+    """A set-point with named states keeps its name, if the bench file has given that another number since."""
+    for output, codes in (run.codes or {}).items():
+        name = next((name for name, code in codes.items() if code == run.setpoints.get(output)), None)
+        if name is None or output not in bench.outputs:
+            continue
+        run.setpoints[output] = bench.outputs[output].states.get(name, run.setpoints[output])
+        run.levels = [level for level in run.levels if level.output != output]
+    run.codes = state_codes(bench)
+
+
+def state_codes(bench: Bench) -> dict[str, dict[str, float]]:
+    return {name: dict(output.states) for name, output in bench.outputs.items() if output.states}
 
 
 def _start_over(check: Progress) -> None:

@@ -1,11 +1,22 @@
 """All that the engine remembers, as plain data. Times are whole ms, so hours add up exactly."""
 
+import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter, ValidationError
 
-Mode = Literal["idle", "running", "waiting", "paused", "tripped", "interrupted", "manual"]
+from rigd.config.bench import Action, Watches
+from rigd.engine import modes
+from rigd.engine.modes import Cause, Mode, Phase, Stopping
+from rigd.engine.state_versions import VERSION, Json, upgraded_run, upgraded_state
+from rigd.errors import RigdError
+
+T = TypeVar("T")
+
+# What a restart sets up afresh is not saved.
+Unsaved = Annotated[T, Field(exclude=True)]
 Outcome = Literal["passed", "failed", "stopped"]
 # For each channel: min, max, value × time, time.
 Tally = dict[str, list[float]]
@@ -20,6 +31,58 @@ class Frame:
     began: int = 0  # in test time
     counts: dict[str, float] = field(default_factory=dict)  # as it began
     marks: dict[int, int] = field(default_factory=dict)  # the checks made so far, of each `every` that goes by count
+    has_begun_a_step: bool = False  # in this round
+    round_began: int = 0  # in test time
+    made_up: int = 0  # the test time of rounds that fell short, by which a timed loop goes on longer
+    is_short: bool = False  # this round has missed a level
+    is_again: bool = False  # this round takes the place of one that fell short
+    owed: int = 0  # rounds that were counted before their last level was known to be missed
+    short_since: int | None = None  # when the first of the short rounds in a row set its missed level
+
+
+@dataclass
+class Span:
+    """The lowest and highest of some values."""
+
+    low: float | None = None
+    high: float | None = None
+
+    def take(self, value: float) -> None:
+        if self.low is None or value < self.low:
+            self.low = value
+        if self.high is None or value > self.high:
+            self.high = value
+
+
+@dataclass
+class Level:
+    """A set-point that a step does not wait for, but that must be seen at the specimen."""
+
+    output: str
+    channel: str
+    target: float
+    width: float
+    timeout: int
+    since: int
+    loop: int | None  # the frame whose round it belongs to
+    step: int  # which of that frame's steps set it
+    seen: Span = field(default_factory=Span)
+    is_reached: bool = False
+    is_replaced: bool = False  # by the step under way, which is its last chance
+    is_carried: bool = False  # over from the round before
+
+
+@dataclass
+class Swing:
+    """What a wave or a recording has asked of one gauge, and what that has read."""
+
+    window: int = 0  # which one is under way
+    began: int = 0  # that window
+    asked: Span = field(default_factory=Span)
+    seen: Span = field(default_factory=Span)
+    ever_asked: Span = field(default_factory=Span)
+    ever_seen: Span = field(default_factory=Span)
+    short_since: dict[int, int] = field(default_factory=dict)  # for its top, 1, and its bottom, -1
 
 
 @dataclass
@@ -37,6 +100,8 @@ class Progress:
     points: list[Tally] = field(default_factory=list)  # those that a check has done
     windows: list[tuple[int, int]] = field(default_factory=list)  # and when each was measured
     rounds: int = 0  # of a loop that is recorded as one step
+    made_up: int = 0  # added to a step's hold, for the periods of its wave that fell short
+    swings: dict[str, Swing] = field(default_factory=dict)  # by gauge
 
 
 @dataclass
@@ -49,6 +114,7 @@ class Approach:
     waited: int | None = None  # None once there is nothing to wait for
     is_return: bool = False
     counters: dict[str, float] = field(default_factory=dict)  # as last read while test time ran
+    overtime: int | None = None  # how long the step has been over but for a level
 
 
 @dataclass
@@ -86,11 +152,19 @@ class RunState:
     block: Progress | None = None  # a loop that is recorded as one step
     step: Progress | None = None
     check: Progress | None = None
-    approach: Approach | None = None
+    approach: Unsaved[Approach | None] = None
     returning: bool = True  # the outputs are away from the profile's own set-points
     paused_at: int = -1  # the test time when a limit last paused it
     futile_resumes: int = 0
     over: bool = False  # nothing is left to run
+    codes: dict[str, dict[str, float]] | None = None  # the states of each output, as `setpoints` uses them
+    entry: int | None = None  # its place in the queue, which it keeps until it moves
+    levels: list[Level] = field(default_factory=list)
+    missed: int = 0  # rounds and periods that fell short of a level
+
+    @property
+    def has_moved(self) -> bool:
+        return self.steps > 0
 
     @property
     def stations(self) -> list[str]:
@@ -107,6 +181,18 @@ class Move:
 
 
 @dataclass
+class Rise:
+    """On the way up, what the next stage waits for."""
+
+    timeout: int | None  # how long it may make no progress; None if it need not come at all
+    after: int  # once it has come
+    waited: int = 0
+    stuck_for: int = 0
+    furthest: float = 0.0  # as a share of the way
+    has_come: bool = False
+
+
+@dataclass
 class Leg:
     """Outputs that move together."""
 
@@ -115,6 +201,8 @@ class Leg:
     delay: int = 0
     patience: int = 0  # how long the next leg waits for these to be measured there
     moves: dict[str, Move] | None = None  # None until it begins
+    rise: Rise | None = None
+    repeats: bool = False  # it writes its safe values whether they have changed or not
 
 
 @dataclass
@@ -124,6 +212,7 @@ class OutputsState:
     tracks: dict[str, list[Leg]] = field(default_factory=dict)
     tripping: bool = False
     at_rest: bool = True
+    risen: set[str] = field(default_factory=set)  # the outputs that have come up since the bench was at rest
 
 
 @dataclass
@@ -132,14 +221,24 @@ class SafetyState:
     waited: int = 0
     retries: int = 0
     alarm: str | None = None
+    unseen: list[str] = field(default_factory=list)  # why it cannot be seen to be safe now
 
 
 @dataclass
 class LimitState:
+    """The saved fields say which limit this is, however its file comes to be worded."""
+
+    channel: str
+    watches: Watches
+    then: Action
     active: bool = False
-    broken_for: int | None = None
-    missing_for: int | None = None
-    trail: list[tuple[int, float]] = field(default_factory=list)
+    side: int = 0  # that it is broken on: 1 for above, -1 for below, and 0 for a limit with no sides
+    bound: float | None = None  # of that side
+    usual_sides: list[int] = field(default_factory=list)  # where its channel has been seen while it was not armed
+    broken_since: Unsaved[int | None] = None
+    missing_for: Unsaved[int | None] = None
+    was_met: Unsaved[bool] = False  # while armed, since it was last broken
+    trail: Unsaved[list[tuple[int, float]]] = field(default_factory=list)
 
 
 @dataclass
@@ -151,25 +250,56 @@ class LoopState:
 
 
 @dataclass
+class Stop:
+    """A `stop` that had an id."""
+
+    id: str
+    run: int | None
+    time: int
+
+
+@dataclass
 class State:
-    mode: Mode = "idle"
-    reason: str | None = None  # why it is paused, or the first cause of a trip
-    stopping: Literal["pause", "wait", "end"] | None = None  # unloading; the mode changes once that is done
-    auto_resume: bool = False
+    phase: Phase = Phase.IDLE
+    cause: Cause | None = None  # why it is paused, or the first cause of a trip
     now: int | None = None
     run: RunState | None = None
     last_run: int | None = None
     last_outcome: Outcome | None = None
-    outputs: OutputsState = field(default_factory=OutputsState)
-    safety: SafetyState = field(default_factory=SafetyState)
+    vacant: list[str] = field(default_factory=list)  # the stations that were out of the last run
+    queue_held: bool = False
+    stops: list[Stop] = field(default_factory=list)  # the latest
     limits: dict[str, LimitState] = field(default_factory=dict)
-    loops: dict[str, LoopState] = field(default_factory=dict)  # those that are acting
-    unwritable_for: int | None = None
     silent_for: int = 0  # the operator, in manual mode
+    outputs: Unsaved[OutputsState] = field(default_factory=OutputsState)
+    safety: Unsaved[SafetyState] = field(default_factory=SafetyState)
+    loops: Unsaved[dict[str, LoopState]] = field(default_factory=dict)  # those that are acting
+
+    @property
+    def mode(self) -> Mode:
+        return modes.MODES[self.phase]
+
+    @property
+    def reason(self) -> str | None:
+        return None if self.cause is None else self.cause.message
+
+    @property
+    def stopping(self) -> Stopping | None:
+        """Set while it unloads. The mode changes once that is done."""
+        return modes.STOPPING.get(self.phase)
+
+    @property
+    def auto_resume(self) -> bool:
+        return self.phase in (Phase.PAUSING_UNTIL_CLEAR, Phase.PAUSED_UNTIL_CLEAR)
 
     @property
     def is_live(self) -> bool:
-        return self.mode in ("running", "manual")
+        return self.phase in modes.LIVE
+
+    @property
+    def is_loaded(self) -> bool:
+        """Live, and not unloading."""
+        return self.phase in modes.LOADED
 
 
 _STATE = TypeAdapter(State)
@@ -177,16 +307,52 @@ _RUN = TypeAdapter(RunState)
 
 
 def dump_state(state: State) -> str:
-    return _STATE.dump_json(state).decode()
+    return _dump(_STATE, state)
 
 
 def load_state(text: str) -> State:
-    return _STATE.validate_json(text)
+    return _load(_STATE, text, upgraded_state)
 
 
 def dump_run(run: RunState) -> str:
-    return _RUN.dump_json(run).decode()
+    return _dump(_RUN, run)
 
 
 def load_run(text: str) -> RunState:
-    return _RUN.validate_json(text)
+    return _load(_RUN, text, upgraded_run)
+
+
+def _dump(adapter: TypeAdapter[T], value: T) -> str:
+    return f'{{"version":{VERSION},' + adapter.dump_json(value).decode().removeprefix("{")
+
+
+def _load(adapter: TypeAdapter[T], text: str, upgraded: Callable[[Json], Json]) -> T:
+    """A field that is unknown or missing is refused: a default in its place would be a month's hours set to zero."""
+    try:
+        saved = upgraded(json.loads(text))
+        value = adapter.validate_python(saved)
+        problem = _first_mismatch(saved, json.loads(adapter.dump_json(value)), "")
+    except ValidationError as error:
+        detail = error.errors()[0]
+        problem = f"`{'.'.join(map(str, detail['loc']))}`: {detail['msg']}"
+    except KeyError as error:
+        problem = f"it lacks `{error.args[0]}`"
+    except (ValueError, TypeError, AttributeError) as error:
+        problem = str(error)
+    if problem is not None:
+        raise RigdError(f"the saved state cannot be read, so rigd will not guess where the test stood: {problem}")
+    return value
+
+
+def _first_mismatch(saved: Any, known: Any, path: str) -> str | None:
+    if isinstance(saved, list) and isinstance(known, list):
+        saved, known = dict(enumerate(saved)), dict(enumerate(known))
+    if not (isinstance(saved, dict) and isinstance(known, dict)):
+        return None
+    for key in (*saved, *known):
+        if key not in known:
+            return f"it has the unknown field `{path}{key}`"
+        if key not in saved:
+            return f"it lacks `{path}{key}`"
+    mismatches = (_first_mismatch(saved[key], known[key], f"{path}{key}.") for key in saved)
+    return next(filter(None, mismatches), None)

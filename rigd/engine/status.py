@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rigd.config.bench import Bench
 from rigd.config.profile import HOUR
 from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.engine import Engine
@@ -21,7 +22,10 @@ def status(engine: Engine) -> dict[str, Any]:
         "reason": state.reason,
         "last_run": state.last_run,
         "last_outcome": state.last_outcome,
-        "safe": state.safety.confirmed,
+        "safe": state.safety.confirmed and not state.safety.unseen,
+        "unseen": list(state.safety.unseen),
+        "on_trust": [name for name in engine.world.blind if not _is_measured(engine.bench, name)],
+        "queue_held": state.queue_held,
         "alarm": state.safety.alarm,
         "limits": [limit.text for limit in engine.limits.active],
     }
@@ -32,6 +36,7 @@ def status(engine: Engine) -> dict[str, Any]:
             "cycle": run.cycle,
             "step": current.name if current else None,
             "test_hours": run.test_time / HOUR,
+            "missed_cycles": run.missed,
             "counts": {name: run.counts.get(name, 0) for name in engine.bench.counters},
             "projections": list(projections(run)),
             "stations": {
@@ -60,12 +65,19 @@ def status(engine: Engine) -> dict[str, Any]:
     return shown
 
 
+def _is_measured(bench: Bench, name: str) -> bool:
+    output = bench.outputs[bench.driven.get(name, name)]
+    return bool(output.gauges) and output.confirm is not None
+
+
 def _activity(engine: Engine) -> str | None:
     state, run = engine.state, engine.state.run
     if state.stopping is not None:
         return "unloading"
     if state.mode != "running" or run is None:
         return None
+    if engine.findings.in_question:
+        return "waiting for a device"
     if engine.outputs.moving or run.approach is None:
         return "ramping"
     if run.approach.waited is not None:

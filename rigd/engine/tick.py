@@ -1,11 +1,15 @@
 """One pass of the engine: what it sees, and what it gives back."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from rigd.engine.commands import Reply
 from rigd.engine.records import Event, Level, Moment, Record
+from rigd.engine.samples import Sample
 from rigd.engine.state import State
+from rigd.engine.surroundings import UNTROUBLED, Surroundings
+from rigd_drivers.readings import Beyond
 
 LONGEST_STRIDE = 180_000
 
@@ -16,8 +20,14 @@ class Tick:
     now: int
     dt: int
     values: dict[str, float]  # only what is good and fresh
+    beyond: dict[str, Beyond] = field(default_factory=dict)  # the channels that are out of range
+    earlier: Sequence[Sample] = ()  # what came since the last tick, and has been overtaken
+    world: Surroundings = UNTROUBLED
+    out_of_test: Collection[str] = ()  # stations
     writes: dict[str, float] = field(default_factory=dict)
     safe_writes: dict[str, float] = field(default_factory=dict)  # in order, ahead of all else
+    rewrites: list[str] = field(default_factory=list)  # doubted outputs that may be written again as they are
+    left_queue: int | None = None  # the entry whose run no longer needs its place
     records: list[Record] = field(default_factory=list)
     replies: list[Reply] = field(default_factory=list)
     # Simulated time may stride this far and no further. None: nothing is waiting on time.

@@ -304,7 +304,9 @@ class Recorder:
 
     def _specimen(self, specimen: SpecimenRecord) -> None:
         columns, at = schema.specimens.c, specimen.at
-        row = {"failed": specimen.failed, "retired": specimen.retired, "reason": specimen.reason}
+        row: dict[str, Any] = {"failed": specimen.failed, "retired": specimen.retired}
+        if specimen.reason is not None:
+            row["reason"] = specimen.reason
         row |= {"test_hours": at.test_time / HOUR, "cycles": specimen.cycles}
         row |= _counts(specimen.counts, specimen.station)
         which = (columns.run == at.run) & (columns.station == specimen.station)

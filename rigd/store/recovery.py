@@ -1,6 +1,7 @@
 """What a daemon needs from the database to go on where another left off."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -10,6 +11,7 @@ from rigd.config.bench_file import read_bench
 from rigd.config.profile import Profile
 from rigd.config.profile_file import read_profile
 from rigd.config.source import Source
+from rigd.engine.runner import state_codes
 from rigd.engine.state import RunState, State, load_run, load_state
 from rigd.errors import BadInput, RigdError
 from rigd.store import schema
@@ -41,6 +43,8 @@ def saved_state(connection: sa.Connection, bench: Bench, simulated: bool) -> Sav
         )
     if simulated and not row.simulated and state.mode != "idle":
         raise RigdError(f"this database holds a real bench that is {state.mode}. Give the simulation its own --db.")
+    if state.run is not None:
+        _find_state_codes(connection, state.run)
     return Saved(state, row.clock_ms, row.utc_ms)
 
 
@@ -74,7 +78,13 @@ def saved_profile(connection: sa.Connection, run: int, bench: Bench, simulated: 
             raise BadInput(why)
         files = {f.name: f.text for f in connection.execute(sa.select(schema.files).filter_by(run=run, kind="profile"))}
         source = Source(f"the profile of run {run}", row.profile_text)
-        return read_profile(source, bench, json.loads(row.parameters), files)
+        parameters = json.loads(row.parameters)
+        if files and state_codes(bench) and row.bench_text != bench.source.text:
+            # The first release copied a table's states as numbers. Reading it on its own bench gives them their names.
+            with suppress(BadInput):
+                first = read_bench(Source(f"the bench file of run {run}", row.bench_text), bench.models)
+                files = dict(read_profile(source, first, parameters, files).files)
+        return read_profile(source, bench, parameters, files)
     except BadInput as error:
         raise RigdError(
             f"the bench file no longer fits run {run}: {str(error).rstrip('.')}. "
@@ -92,7 +102,16 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
         raise RigdError(
             f"run {run} cannot be continued: only a test that was stopped part of the way, and not corrected, can"
         )
-    return load_run(row.position)
+    position = load_run(row.position)
+    _find_state_codes(connection, position)
+    return position
+
+
+def _find_state_codes(connection: sa.Connection, run: RunState) -> None:
+    """The first release saved a named state as its number alone."""
+    if run.codes is None:
+        with suppress(BadInput):  # such as a plug-in that is gone; the numbers then stay as they are
+            run.codes = state_codes(saved_bench(connection, run.number))
 
 
 def saved_bench(connection: sa.Connection, number: int | None = None) -> Bench:

@@ -149,6 +149,14 @@ def events_query(run: int) -> sa.Select[Any]:
     return sa.select(*columns).where(events.run == run).order_by(events.id)
 
 
+def _missed_cycles(connection: sa.Connection, run: int) -> int:
+    """The rounds that fell short of a level. Each event that tells of them has the count so far."""
+    events = schema.events.c
+    tells = (events.run == run) & events.kind.in_(("fell_short", "ended"))
+    latest = connection.scalar(sa.select(events.data).where(tells).order_by(events.id.desc()).limit(1))
+    return int(json.loads(latest or "{}").get("missed_cycles", 0))
+
+
 def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
     require_run(connection, run)
     runs, specimens = schema.runs.c, schema.specimens.c
@@ -165,6 +173,7 @@ def summarise_run(connection: sa.Connection, run: int) -> dict[str, Any]:
     lives = {"field": {row["station"]: row["field_life"] or 0.0 for row in found}, "proven": proven or 0.0}
     return summary | {
         "life": json.loads(study) | lives if study else None,
+        "missed_cycles": _missed_cycles(connection, run),
         "parameters": json.loads(summary["parameters"]),
         "specimens": {row["station"]: row["specimen"] for row in found},
         "stations": {row.pop("station"): row for row in found},

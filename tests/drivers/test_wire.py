@@ -193,7 +193,7 @@ async def test_a_mute_device_is_tried_seldom_but_at_least_every_few_seconds(wire
         assert time.process_time() - cpu < 0.5 * (time.monotonic() - began)
 
 
-async def test_set_points_are_written_on_change_and_after_a_reconnect_and_only_heartbeats_repeat(wired):
+async def test_set_points_are_written_only_on_change_and_only_heartbeats_repeat(wired):
     def answer(request):
         return mbap(request, request[6:].hex() if request[7] == 6 else "01 03 02 0064")
 
@@ -208,9 +208,13 @@ async def test_set_points_are_written_on_change_and_after_a_reconnect_and_only_h
         await bus.scan()  # not fed
         assert written(5) == ["0007", "0008"] and written(9) == ["0001", "0002", "0003", "0004"]
         bus.peer.unplug()
-        while len(written(5)) == 2:
+        while len(bus.peer.writers) == 0 or await bus.scan() != {"x": 100}:
             await bus.scan()
-            await bus.wiring.flush()
+        await bus.wiring.flush()
+        assert written(5) == ["0007", "0008"]  # it may have rebooted, and 8 would then be a jump
+        assert bus.wiring.report().doubted == ["valve"]
+        bus.wiring.write_again(["valve"])
+        await bus.wiring.flush()
         assert written(5) == ["0007", "0008", "0008"]
 
 

@@ -3,9 +3,10 @@ from collections import Counter
 import pytest
 
 from rigd.engine import outputs
-from rigd.engine.engine import Engine
+from rigd.engine.modes import Phase
 from rigd.engine.outputs import Outputs
 from rigd.engine.runner import Runner
+from rigd.engine.sequencer import Sequencer
 from tests.support.chaos import Broken, Chaos
 
 
@@ -40,6 +41,11 @@ def begin_the_step_anew(runner):
         runner._run.frames[-1].index -= 1
 
 
+def resume_any_pause(sequencer):
+    if sequencer.state.phase is Phase.PAUSED:
+        sequencer.state.phase = Phase.PAUSED_UNTIL_CLEAR
+
+
 def overshoot(start, target, duration, move=outputs.Move):
     return move(start, target * 1.001, duration)
 
@@ -49,8 +55,8 @@ def overshoot(start, target, duration, move=outputs.Move):
     [
         (instead(outputs, "Move", overshoot), "stay in their range"),
         (instead(Outputs, "unload", lambda self, tick: setattr(self.state, "at_rest", True)), "safe whenever"),
-        (instead(Engine, "_interrupt", lambda *_: None), "restarts unasked"),
-        (after(Engine, "_suspend", lambda self: setattr(self.state, "auto_resume", True)), "restarts unasked"),
+        (instead(Sequencer, "interrupt", lambda *_: None), "restarts unasked"),
+        (after(Sequencer, "come_to_rest", resume_any_pause), "restarts unasked"),
         (instead(Runner, "_stray", lambda *_: None), "time on condition"),
         (after(Runner, "suspend", forget_the_check), "check happens once"),
         (after(Runner, "suspend", begin_the_step_anew), "happens once|untroubled run"),

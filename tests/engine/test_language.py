@@ -103,7 +103,7 @@ def test_a_station_retired_by_a_limit_keeps_its_hours_up_to_then():
 def test_short_elapsed_steps_do_not_hide_a_bench_that_never_comes_on_condition():
     rig = rig_of(REVERSALS.replace("1 min", "1 h"))
     rig.wait(20).plant.held["speed"] = 0
-    assert "speed stayed out of tolerance for 60 s" in rig.until_mode("tripped").state.reason
+    assert "not reached for 60 s: speed came no nearer than 0 r/min" in rig.until_mode("tripped").state.reason
     assert 80_000 <= rig.state.run.test_time <= 90_000
 
 

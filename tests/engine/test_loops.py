@@ -71,6 +71,7 @@ def test_a_resume_does_not_upset_oil_that_is_already_warm():
 
 def test_the_derivative_opposes_a_rising_reading():
     text = changed(JIG.source.text, "integral: 10 min", "derivative: 30 s")
+    text = changed(text, "frozen: 10 min", "above: 99 degC")  # or the simulator would add noise for it
     rig = Rig("name: p\nsteps: [{set: {oil_temperature: 50 degC}, hold: 9 h}]", bench_of(text))
     rig.plant.held["oil_temperature"] = 44
     rig.start()

@@ -110,13 +110,16 @@ def test_a_repeat_of_a_billion_keeps_a_small_state():
 
 
 def test_the_saved_state_is_the_whole_state():
-    """An engine rebuilt from its saved text before every tick does just what an undisturbed one does."""
+    """An engine rebuilt from its saved text before every tick does just what an undisturbed one does.
+
+    It is handed only what a restart sets up afresh: the outputs on their way, and the approach to the present load.
+    """
     plain, rebuilt = Rig(NESTED + DISPLACEMENT).start(), Rig(NESTED + DISPLACEMENT).start()
     plain.finish()
     while rebuilt.state.run:
-        rebuilt.run.engine = type(rebuilt.run.engine)(
-            rebuilt.bench, load_state(dump_state(rebuilt.state)), rebuilt.profile
-        )
+        state = load_state(dump_state(rebuilt.state))
+        state.outputs, state.run.approach = rebuilt.state.outputs, rebuilt.state.run.approach
+        rebuilt.run.engine = type(rebuilt.run.engine)(rebuilt.bench, state, rebuilt.profile)
         rebuilt.scan()
     assert rebuilt.trace == plain.trace
     assert rebuilt.records(StepRecord) == plain.records(StepRecord)

@@ -107,14 +107,14 @@ async def test_the_links_setting_cures_the_fault(fault, link):
 
 
 @pytest.mark.parametrize(("kind", "fault"), [("modbus-tcp", "reboot"), ("modbus-rtu", "replug")])
-async def test_readings_and_set_points_come_back(kind, fault):
+async def test_readings_come_back_but_a_lost_set_point_does_not(kind, fault):
     async with simulated(kind, link="timeout: 300 ms") as bus:
         await bus.write(y=43)
         mischief, line = bus.peer.mischief, bus.wiring._pollers[0].line
         mischief.faults.append(Fault(fault, start=mischief.now, end=mischief.now + 0.2))
         await until(lambda: not line.port.is_open)
         assert bus.peer.simulation.outputs["y"] == (0 if fault == "reboot" else 43)
-        await scans_until(bus, x=12.5, y=43)
+        await scans_until(bus, x=12.5, y=0 if fault == "reboot" else 43)
 
 
 def test_faults_from_the_command_line_and_the_file():

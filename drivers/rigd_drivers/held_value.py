@@ -1,0 +1,189 @@
+"""What one output's device is known to hold, from the writes that it acknowledged and from reading it back.
+
+Many registers give something else than was written to them: zero, a measurement, a ramp. So a register is proven
+only once it has shown a change exactly, and until then a difference says more about the register than about the bench.
+Numbers are raw, and times are ms on the bench clock.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rigd_drivers.description import Output
+
+TIME_TO_SHOW = 1500
+_ROUNDING = 0.01  # of the range
+_LONGEST_PULSE = 500  # a PLC may clear a command bit by itself
+
+
+class _Replaced(NamedTuple):
+    raw: float
+    time: int
+
+
+class HeldValue:
+    def __init__(self, output: Output, report: Callable[[str, str], None]) -> None:
+        """`report` takes an event's kind and its message."""
+        self.output = output
+        self.acknowledged: float | None = None
+        self.differs: float | None = None  # what it holds instead
+        self.is_unread = False  # what it holds since the last write is still to be seen
+        self.is_doubted = False  # its device has been away, and may have lost the value
+        self.is_suspect = False  # one read has differed
+        self._report = report
+        self._is_proven = False
+        self._is_answered = output.read_back
+        self._misleads = False  # so far; it may yet be proven
+        self._misleads_for_good = False
+        self._has_said_so = False
+        self._tried: set[float] = set()  # writes that may have landed without an acknowledgement
+        self._replaced: deque[_Replaced] = deque()
+        self._first_written_at = self._written_at = 0
+        self._refused_write_at: int | None = None
+        self._last_read: float | None = None
+        self._last_match: float | None = None
+        self._has_shown_safe = False
+        self._rounding = 0.0 if output.stepwise else _ROUNDING * (output.raw_range[1] - output.raw_range[0])
+
+    @property
+    def is_read_back(self) -> bool:
+        return self._is_answered and not self._misleads
+
+    @property
+    def is_proven(self) -> bool:
+        return self._is_proven and self.is_read_back
+
+    @property
+    def is_safe(self) -> bool:
+        """As last acknowledged."""
+        return self.acknowledged in (None, self.output.safe)
+
+    @property
+    def unexplained(self) -> float | None:
+        """What it reads, if it once showed its safe value and now will not. That is no proof, but it is no comfort."""
+        may_be_right = self._is_answered and self._misleads and not self._misleads_for_good
+        if may_be_right and self._has_shown_safe and self.is_safe and self._last_read != self.output.safe:
+            return self._last_read
+        return None
+
+    def note_try(self, raw: float) -> None:
+        self._tried.add(self._on_the_wire(raw))
+
+    def note_write(self, raw: float, now: int) -> None:
+        if self.acknowledged is None:
+            self._first_written_at = now
+        earlier = [self.acknowledged] if self.differs is None else [self.acknowledged, self.differs]
+        self._replaced.extend(_Replaced(self._on_the_wire(old), now) for old in earlier if old is not None)
+        self._forget_replaced(now)
+        self._tried.clear()
+        self.acknowledged, self._written_at = raw, now
+        self.is_unread = self.is_read_back
+        self.is_doubted = False
+
+    def note_no_answer(self, why: str) -> None:
+        """The device refuses the read, or ignores it."""
+        self._is_answered = False
+        self._stop_relying(why)
+
+    def note_read(self, raw: float, now: int) -> None:
+        self._is_answered = True
+        before, self._last_read = self._last_read, raw
+        if self.acknowledged is None or self._misleads_for_good:
+            return
+        self._forget_replaced(now)
+        wanted = self._on_the_wire(self.acknowledged)
+        if raw == wanted or (self._is_proven and self._is_near(raw, wanted)):
+            self._note_match(raw, before, now)
+        elif self._last_match is None and now - self._first_written_at < TIME_TO_SHOW:
+            pass  # it may still show what it held before rigd came
+        elif self._is_on_its_way(raw):
+            self._note_lag(raw)
+        elif self._is_proven:
+            self._judge_proven(raw, before, wanted)
+        else:
+            self._judge_unproven(raw, before, wanted)
+
+    def _note_match(self, raw: float, before: float | None, now: int) -> None:
+        is_change = self._last_match not in (None, raw)
+        if self._misleads and is_change and before != raw and self._refused_write_at == self._written_at:
+            self._misleads_for_good = True  # it shows a write, but later than a difference could wait
+            return
+        may_be_a_pulse = self.output.stepwise and now - self._written_at < _LONGEST_PULSE
+        if is_change and not may_be_a_pulse:
+            self._is_proven, self._misleads = True, False
+        if self._last_match is None or not may_be_a_pulse:
+            self._last_match = raw
+        self._has_shown_safe |= self.is_safe
+        self._replaced.clear()
+        self.differs = None
+        self.is_unread = self.is_suspect = False
+        if self.is_proven:
+            self.is_doubted = False
+
+    def _is_on_its_way(self, raw: float) -> bool:
+        recent = [*self._tried, *(old.raw for old in self._replaced)]
+        if self._is_proven:
+            return any(self._is_near(raw, other) for other in recent)
+        return raw in recent
+
+    def _note_lag(self, raw: float) -> None:
+        """It shows a write that has only just been replaced, or one whose acknowledgement was lost."""
+        if raw == self.differs or self._misleads:
+            return
+        if not self.output.stepwise and self._last_match not in (None, raw):
+            self._is_proven = True
+        # The safe value is also what a device holds after a reboot, so it clears no doubt.
+        if self.is_proven and (raw != self.output.safe or self.is_safe):
+            self.is_doubted = self.is_suspect = False
+
+    def _judge_proven(self, raw: float, before: float | None, wanted: float) -> None:
+        is_ramping = self.is_unread and before is not None and min(before, wanted) < raw < max(before, wanted)
+        if is_ramping:
+            self._mislead(raw, wanted, for_good=True)
+        else:
+            self._note_difference(raw)
+
+    def _judge_unproven(self, raw: float, before: float | None, wanted: float) -> None:
+        is_steady = raw == before or before is None
+        has_changed_by_itself = not self.is_unread and not self._misleads and before == wanted
+        if has_changed_by_itself and self._is_near(raw, wanted):
+            self._mislead(raw, wanted, for_good=True)  # noise
+        elif self.is_safe and (has_changed_by_itself or (is_steady and not self.is_unread and not self._misleads)):
+            self._note_difference(raw)  # to write the safe value again does no harm, and will tell
+        elif is_steady or has_changed_by_itself or raw == self.output.safe:
+            self._mislead(raw, wanted, for_good=False)
+        else:
+            self._mislead(raw, wanted, for_good=True)
+
+    def _note_difference(self, raw: float) -> None:
+        """One wrong reply must not end a test, so a difference is read twice."""
+        if self.is_suspect or self.differs is not None:
+            self.differs, self.is_suspect, self.is_unread = raw, False, False
+        else:
+            self.is_suspect = True
+
+    def _mislead(self, raw: float, wanted: float, for_good: bool) -> None:
+        self._misleads, self._misleads_for_good = True, for_good
+        self._refused_write_at = self._written_at
+        self._stop_relying(f"{self.output.slot} reads {raw:g} after {wanted:g} was written")
+
+    def _stop_relying(self, why: str) -> None:
+        self.differs = None
+        self.is_unread = self.is_suspect = False
+        if not self._has_said_so:
+            self._has_said_so = True
+            self._report(
+                "read_back",
+                f"{self.output.name} cannot be read back: {why}. Unless it is measured, rigd has only the device's "
+                "acknowledgement for it. If that is how the device is, give the output `read_back: false`.",
+            )
+
+    def _forget_replaced(self, now: int) -> None:
+        while self._replaced and now - self._replaced[0].time >= TIME_TO_SHOW:
+            self._replaced.popleft()
+
+    def _is_near(self, raw: float, other: float) -> bool:
+        return abs(raw - other) <= self._rounding
+
+    def _on_the_wire(self, raw: float) -> float:
+        return abs(raw) if self.output.unsigned else raw

@@ -1,0 +1,142 @@
+"""A round is credited only if each of its levels was seen at the specimen, and a loop always has an end."""
+
+from itertools import pairwise
+
+import pytest
+
+from tests.support.handmade import BENCH, TOLERANCE, Handmade
+
+SPIN = "{set: {speed: 1500 r/min}}"
+IMPULSE = "[{set: {pressure: 35 MPa}, hold: 1 s}, {set: {pressure: 5 MPa}, hold: 1 s}]"
+RAMPS = "[{set: {pressure: 35 MPa}, ramp: 4 s}, {set: {pressure: 10 MPa}, ramp: 4 s}]"
+WAVE = "{wave: {pressure: {shape: %s, from: 2 MPa, to: 30 MPa, period: 12 s}}, hold: %s}"
+TESTS = {
+    "impulses": f"{{repeat: 20, clock: elapsed, steps: {IMPULSE}}}",
+    "two impulses": f"{{repeat: 2, clock: elapsed, steps: {IMPULSE}}}",
+    "one impulse": f"{{repeat: 1, clock: elapsed, steps: {IMPULSE}}}",
+    "timed impulses": f"{{repeat: 30 s, clock: elapsed, steps: {IMPULSE}}}",
+    "less than a round": f"{{repeat: 6 s, clock: elapsed, steps: {IMPULSE}}}",
+    "nested": f"{{repeat: 3, steps: [{{repeat: 2, clock: elapsed, steps: {IMPULSE}}}]}}",
+    "ramps": f"{{repeat: 5, clock: elapsed, steps: {RAMPS}}}",
+    "ramps on the ordinary clock": f"{{repeat: 5, steps: {RAMPS}}}",
+    "one step": "{set: {pressure: 35 MPa}, hold: 5 s, clock: elapsed}",
+    "half a wave": WAVE % ("sine", "6 s"),
+    **{shape: WAVE % (shape, "36 s") for shape in ("sine", "triangle", "square", "sawtooth")},
+}
+
+
+def rig_of(*steps, bench=BENCH, **held):
+    return Handmade(f"{TOLERANCE}steps: [{', '.join(steps)}]", bench, **held).start(0)
+
+
+def lagging():
+    """By 0.15 s."""
+    state = [0.0]
+
+    def pressure(rig):
+        state[0] += (rig.outputs["pressure"] - state[0]) / 2
+        return state[0]
+
+    return pressure
+
+
+@pytest.mark.parametrize("step", TESTS.values(), ids=TESTS)
+@pytest.mark.parametrize(
+    "valve", [0.0, 20.0, lambda rig: min(rig.outputs["pressure"], 19.8)], ids=["dead", "stuck", "weak"]
+)
+def test_a_valve_that_does_not_reach_the_peak_trips_and_earns_no_cycle(step, valve):
+    rig = rig_of(SPIN, step)
+    rig.held["pressure"] = valve
+    assert rig.until("tripped") < 100
+    assert "pressure" in rig.status["reason"] and rig.engine.state.run.cycles == 0
+
+
+@pytest.mark.parametrize("step", TESTS.values(), ids=TESTS)
+def test_a_sound_valve_that_lags_misses_nothing(step):
+    rig = rig_of(SPIN, step, pressure=lagging())
+    rig.until("idle")
+    assert rig.ended.outcome == "passed" and rig.events("ended")[0].data["missed_cycles"] == 0
+
+
+def peaks(rig):
+    written = [value for _, name, value in rig.writes if name == "pressure"]
+    return sum(before < after == 35 for before, after in pairwise(written))
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 28), (12, 40)], ids=["peak", "valley"])
+def test_rounds_that_fall_short_are_counted_and_made_up(low, high):
+    """The valve is weak for three rounds of 8 s."""
+    rig = rig_of(SPIN, TESTS["impulses"])
+    rig.run(600, lambda: peaks(rig) == 4).run(3 if low == 0 else 0)
+    rig.held["pressure"] = lambda rig: min(max(rig.outputs["pressure"], low), high)
+    rig.run(24)
+    del rig.held["pressure"]
+    rig.until("idle")
+    assert (rig.ended.outcome, rig.ended.cycles, peaks(rig)) == ("passed", 20, 23)
+    assert "3 rounds fell short" in rig.events("ended")[0].message
+
+
+def test_a_period_of_a_wave_that_falls_short_is_made_up():
+    rig = rig_of(SPIN, TESTS["sine"])
+    rig.held["pressure"] = lambda rig: min(rig.outputs["pressure"], 20 if 15_000 < rig.now < 27_000 else 40)
+    rig.until("idle")
+    assert rig.ended.at.test_time == pytest.approx(48_000, abs=300)
+    assert "1 round fell short" in rig.events("ended")[0].message
+
+
+def test_levels_that_take_turns_at_being_missed_still_trip():
+    rig = rig_of(SPIN, TESTS["impulses"])
+    rig.held["pressure"] = lambda rig: min(max(rig.outputs["pressure"], 12), 28 if peaks(rig) % 2 else 40)
+    assert rig.until("tripped") < 100
+
+
+@pytest.mark.parametrize(("valve", "mode"), [(lagging(), "idle"), (0.0, "tripped")])
+def test_a_recording_must_be_followed(valve, mode, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{10 * row},{(0, 0, 30, 0)[row % 4]}" for row in range(25)]
+    (tmp_path / "duty.csv").write_text("\n".join(["time [s],pressure [MPa]", *rows]))
+    rig = rig_of(SPIN, "{play: duty.csv}", pressure=valve)
+    assert rig.until(mode) < (250 if mode == "idle" else 100)
+
+
+def test_a_dwell_in_which_the_speed_is_off_condition_is_no_shortfall():
+    steps = "[{set: {heater: false}, hold: 2 s}, {set: {heater: true}, hold: 3 s}]"
+    rig = rig_of(SPIN, f"{{repeat: 30, clock: elapsed, steps: {steps}}}")
+    rig.held["speed"] = lambda rig: 0 if rig.outputs["heater"] else rig.outputs["speed"]
+    rig.until("idle")
+    assert (rig.ended.outcome, rig.ended.cycles) == ("passed", 30)
+
+
+def test_a_peak_that_only_a_fast_sensor_sees_counts():
+    rig = rig_of(SPIN, TESTS["two impulses"])
+    while rig.mode == "running" and rig.now < 100_000:
+        rig.held["pressure"] = rig.outputs["pressure"]
+        between = rig.read(rig.now + 50)
+        rig.held["pressure"] = min(rig.outputs["pressure"], 20)
+        rig.tick(reads=[*between, *rig.read(rig.now + 100)])
+    assert rig.ended.outcome == "passed"
+
+
+WARM_UP = "{until: oil > 60 degC, steps: [{set: {speed: 1000 r/min}, hold: 1 s}]}"
+
+
+@pytest.mark.parametrize("loop", ["repeat: 100 h", "repeat: 1e12", "until: oil > 90 degC"])
+def test_a_round_that_begins_no_step_ends_its_loop_and_is_no_cycle(loop):
+    rig = rig_of(f"{{{loop}, cycle: true, steps: [{WARM_UP}]}}", "{name: after, hold: 1 h}").run(10)
+    rig.held["oil"] = 61
+    assert rig.run(3).status["step"] == "after" and rig.engine.state.run.cycles == rig.status["cycle"] == 1
+    assert len(rig.events("loop_ended")) == 1
+
+
+@pytest.mark.parametrize("step", [WARM_UP, "{set: {heater: true}, until: oil > 60 degC}"])
+def test_a_condition_that_has_lost_its_reading_does_not_hold_the_load_for_ever(step):
+    rig = rig_of(step).run(5)
+    rig.held["oil"] = None
+    assert rig.until("tripped") == pytest.approx(60, abs=7) and "oil has had no reading" in rig.status["reason"]
+
+
+def test_steps_that_set_nothing_do_not_hide_a_bench_that_is_off_condition():
+    steps = "[{hold: 2 s, until: oil > 90 degC}]"
+    rig = rig_of(SPIN, f"{{repeat: 1 h, clock: elapsed, steps: {steps}}}").run(5)
+    rig.held["speed"] = 0
+    assert rig.until("tripped") == pytest.approx(60, abs=3)

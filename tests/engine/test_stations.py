@@ -1,0 +1,137 @@
+"""A specimen leaves the test, and the others go on."""
+
+import pytest
+
+from rigd.engine.records import SpecimenRecord
+from rigd_drivers.report import Loss
+from tests.support.files import changed
+from tests.support.handmade import HOLD, TWO_STATIONS, Handmade
+
+LIMITS = """\
+limits:
+  - {channel: pressure, above: 39 MPa, then: trip}
+  - {channel: flow, below: 5 L/min, while: speed > 300 r/min, for: 2 s, then: trip}
+  - {channel: torque, above: 800 Nm, then: trip}
+  - {channel: chips, is: true, then: retire}
+"""
+
+
+def two(profile=HOLD, bench=TWO_STATIONS, more="", **held):
+    return Handmade(profile, bench, LIMITS + more, **held)
+
+
+def unplug(rig, how):
+    rig.held |= {"b.pressure": -10, "b.flow": -100}
+    if how == "its device":
+        rig.held |= dict.fromkeys(("b.pressure", "b.flow", "b.chips"))
+        lost = {"b.pressure": Loss(rig.now, "no reply")}
+        rig.world = {"lost": lost, "unwritten": ["b.pressure"], "failing": {"b.pressure": "no reply"}}
+
+
+def test_a_broken_pump_is_retired_by_hand_and_its_neighbour_finishes():
+    rig = two(changed(HOLD, "30 h", "1 min")).start(30)
+    rig.held["b.flow"] = 0
+    rig.until("tripped")
+    assert rig.run(1).do("retire", station="b", failed=True, text="shaft sheared") is None and rig.mode == "tripped"
+    assert rig.do("reset") is None and rig.do("resume") is None
+    since = rig.now / 1000
+    rig.until("idle")
+    (specimen,) = (record for record in rig.records if isinstance(record, SpecimenRecord))
+    assert (specimen.station, specimen.failed, specimen.reason) == ("b", True, "shaft sheared")
+    assert specimen.at.test_time < 30_000 and rig.ended.at.test_time == 60_000 and rig.ended.outcome == "failed"
+    assert rig.first_write("b.pressure", since) is None
+
+
+@pytest.mark.parametrize(("stations", "outcome"), [("b", "passed"), ("ab", "stopped")])
+def test_a_suspension_is_neither_a_failure_nor_a_pass(stations, outcome):
+    rig = two(changed(HOLD, "30 h", "1 min")).start()
+    for station in stations:
+        assert rig.do("retire", station=station, failed=False) is None
+    rig.until("idle")
+    assert rig.ended.outcome == outcome and not any(event.data["failed"] for event in rig.events("retired"))
+
+
+@pytest.mark.parametrize("verb", ["pause", "trip"])
+def test_retiring_the_last_specimen_at_rest_ends_the_run(verb):
+    rig = two().start(specimens={"a": "P-1"})
+    rig.do(verb)
+    assert "has no station `b`" in rig.run(10).do("retire", station="b", failed=True)
+    assert rig.do("retire", station="a", failed=True) is None
+    assert (rig.ended.outcome, rig.mode) == ("failed", "idle" if verb == "pause" else "tripped")
+    assert "there is no run" in rig.do("retire", station="a", failed=True)
+
+
+def test_a_shared_shaft_stops_for_the_specimen_to_be_taken_off():
+    rig = two(bench=changed(TWO_STATIONS, "isolable: true", "isolable: false")).start()
+    rig.do("retire", station="b", failed=True)
+    rig.until("paused")
+    assert "take the specimen off station b" in rig.status["reason"]
+    assert "already" in rig.do("retire", station="b", failed=False)
+
+
+@pytest.mark.parametrize("delay", [0, 0.5, 30])
+def test_a_retire_limit_acts_beside_a_trip_and_at_rest(delay):
+    rig = two().start()
+    rig.held["torque"] = lambda rig: 900 if rig.outputs["speed"] else 0
+    rig.run(delay).held["b.chips"] = 1
+    assert rig.run(1).mode == "tripped" and rig.status["stations"]["b"]["failed"]
+    assert rig.do("reset") is None and rig.do("resume") is None
+
+
+def test_going_safe_fails_no_specimen():
+    rig = two(
+        more="  - {channel: pressure, below: 30 MPa, while: speed > 1900 r/min, for: 15 s, then: retire}\n"
+    ).start(30)
+    rig.held["speed"] = 2000  # it coasts
+    rig.do("trip")
+    assert not any(station["retired"] for station in rig.run(20).status["stations"].values())
+
+
+def test_the_last_runs_chips_do_not_fail_a_queued_specimen():
+    rig = two(**{"b.chips": 1})
+    rig.do("turn", run=1, profile=rig.profile, entry=1)
+    assert not rig.run(5).status["stations"]["b"]["failed"] and "chips" in rig.do("resume")
+
+
+@pytest.mark.parametrize("reading", [35, None])
+def test_a_retired_station_is_seen_safe_in_time_or_the_bench_trips(reading):
+    rig = two().start()
+    rig.do("retire", station="b", failed=True)
+    rig.held["b.pressure"] = reading
+    assert rig.until("tripped") == pytest.approx(3.5 + 5, abs=0.5)
+    assert "station b is out of the test, but not safe" in rig.status["reason"]
+
+
+def test_a_retired_station_that_is_loaded_again_later_trips():
+    rig = two().start()
+    rig.do("retire", station="b", failed=True)
+    assert rig.run(60).mode == "running" and len(rig.events("station_safe")) == 1
+    rig.held["b.pressure"] = 20
+    assert rig.until("tripped") == pytest.approx(5, abs=0.3)
+
+
+@pytest.mark.parametrize("how", ["its sensors", "its device"])
+@pytest.mark.parametrize("verb", ["pause", "trip"])
+def test_a_retired_station_may_be_unplugged(how, verb):
+    rig = two().start()
+    rig.do("retire", station="b", failed=True)
+    unplug(rig.run(10), how)
+    assert rig.run(30).status["activity"] == "holding"
+    rig.do(verb)
+    assert rig.run(60).status["alarm"] is None and rig.mode == ("paused" if verb == "pause" else "tripped")
+    assert rig.status["safe"] == (how == "its sensors")
+    assert verb == "pause" or rig.do("reset") is None
+    assert rig.do("resume") is None and rig.run(30).status["activity"] == "holding"
+    rig.do("stop")
+    assert rig.run(60).mode == "idle" and rig.status["alarm"] is None
+
+
+@pytest.mark.parametrize("how", ["its sensors", "its device"])
+def test_a_station_that_was_never_fitted_keeps_only_itself_out(how):
+    rig = two(more="  - {channel: flow, below: -5 L/min, then: trip}\n")
+    unplug(rig, how)
+    rig.restart(TWO_STATIONS, LIMITS).run(40)
+    assert not rig.status["safe"] and "b.pressure" in rig.do("start")
+    rig.do("trip")
+    assert rig.run(1).do("reset") is None
+    assert rig.start(30, specimens={"a": "P-1"}).status["activity"] == "holding"
