@@ -40,6 +40,7 @@ class Counter:
         self._last: int | None = None
         self._read_at = self._changed_at = 0.0
         self._count = 0
+        self._highest = 0  # what a glitch has added is taken off again, but the count that is given never falls
         self._before: _Place | None = None
         self._gains_since = 0
         self._held: list[_HeldStep] = []
@@ -55,7 +56,8 @@ class Counter:
         for step in self._held:
             if not step.is_reported and now - step.time >= _REPORT_AFTER:
                 step.is_reported, self.left_out = True, step.gain
-        return self._count
+        self._highest = max(self._highest, self._count)
+        return self._highest
 
     def _follow(self, last: int, raw: int, now: float) -> None:
         seconds = max(now - self._read_at, self._period)
@@ -93,7 +95,7 @@ class Counter:
         gain = (raw - before.raw) % self._modulus
         if gain > self._most_gain(self._period, now - before.time):
             return None
-        return max(0, gain - (self._count - before.counted))
+        return gain - (self._count - before.counted)
 
     def _note_place(self, last: int) -> None:
         if self._before is None:

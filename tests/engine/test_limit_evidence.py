@@ -7,9 +7,13 @@ from tests.support.files import bench_of, changed
 from tests.support.handmade import BENCH, HOLD, TOLERANCE, TWO_STATIONS, Handmade
 
 RATIO = "derived: {displacement: {value: flow / speed, unit: mL/r}}\n"
-HOT = "{channel: oil, above: 80 degC, for: 3 s, while: speed > 300 r/min, then: pause, resume_at: 60 degC, auto_resume: true}"
-LOOP = changed(BENCH, "pressure: {holding: 0, scale: 0.01, unit: MPa, min: 0 MPa, max: 38 MPa, safe: 0 MPa, rate: 10 MPa/s}",
-               'valve: {holding: 0, scale: 0.01, unit: "%", min: 0 %, max: 100 %, safe: 0 %}')  # fmt: skip
+HOT = """{channel: oil, above: 80 degC, for: 3 s, while: speed > 300 r/min, then: pause, resume_at: 60 degC,
+  auto_resume: true}"""
+LOOP = changed(
+    BENCH,
+    "pressure: {holding: 0, scale: 0.01, unit: MPa, min: 0 MPa, max: 38 MPa, safe: 0 MPa, rate: 10 MPa/s}",
+    'valve: {holding: 0, scale: 0.01, unit: "%", min: 0 %, max: 100 %, safe: 0 %}',
+)
 LOOP += "loops: {pressure: {drives: valve, min: 0 MPa, max: 38 MPa, rate: 10 MPa/s, gain: 0.5 %/MPa, integral: 1 s}}\n"
 
 
