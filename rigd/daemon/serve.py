@@ -151,8 +151,7 @@ class Daemon:
     async def open_door(self) -> None:
         """Then the service is ready, unless a worker has died. An outside broker may be absent."""
         bench, is_shared = self.engine.bench, self._options.broker is not None
-        inputs = sum(len(device.inputs) for device in bench.devices)
-        await self._until(lambda: len(self.wiring.readings) >= inputs, _FIRST_READINGS)
+        await self._until(self._has_heard_every_device, _FIRST_READINGS)
         self._bulletin.show_status()
         self.door = door = Door(self.broker, bench, self._outbox, self._desk.receive, self.signatures, is_shared)
         self._talking = self._work(door.run(), "the MQTT client")
@@ -165,6 +164,12 @@ class Daemon:
         if not (is_shared or door.online.is_set()):
             raise RigdError("the embedded broker does not answer")
         self.systemd.ready()
+
+    def _has_heard_every_device(self) -> bool:
+        """A device that ignores its first read-back holds up its line, and a `start` would be refused meanwhile."""
+        report, inputs = self.wiring.report(), sum(len(device.inputs) for device in self.engine.bench.devices)
+        is_writing = any(name not in report.failing for name in report.unwritten)
+        return len(self.wiring.readings) >= inputs and not is_writing and not report.unread
 
     async def wait(self, done: asyncio.Event | asyncio.Future[Any]) -> None:
         """Until `done`, or until a worker dies."""
@@ -193,8 +198,9 @@ class Daemon:
         farewells = [task for task in self._workers if task.get_name() in ("the writer", "the MQTT client")]
         await _cancel([task for task in self._workers if task not in farewells])
         self.wiring.close()
-        doubt = f"no acknowledgement for {', '.join(self.wiring.unwritten)}" if self.wiring.unwritten else None
-        unsafe = None if state.safety.confirmed else state.safety.alarm or doubt or "the measurements do not show it"
+        unsafe = None
+        if not state.safety.confirmed:
+            unsafe = state.safety.alarm or "; ".join(state.safety.unseen) or "not every safe value has been written"
         if dead is not None:
             log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
             unsafe = await make_safe(bench, self._links, self._devices) if self._options.speed == 1 else None

@@ -1,5 +1,6 @@
 """Real processes for tests: on loopback, on free ports, and ended by their ids."""
 
+import itertools
 import json
 import os
 import shutil
@@ -16,6 +17,10 @@ import pytest
 
 BIN = Path(sys.executable).parent
 PATIENCE = 60  # s; only a failing test waits this long
+# Each of pytest's workers has ports of its own.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_FIRST_PORT = 22_000 + (os.getppid() + _WORKER) % 20 * 500
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 500))
 
 
 def tool(name):
@@ -30,8 +35,10 @@ def lacking(name):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """From under the ephemeral range, where no client's connection can take it before the server does."""
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", next(_PORTS))) as probe:
+            return probe.getsockname()[1]
 
 
 def wait_for(condition, what="the condition"):
