@@ -33,21 +33,19 @@ class Levels:
         for band in self._bands_to_reach(step, loop):
             target = step.load.setpoints.get(band.output, run.setpoints.get(band.output))
             if target is not None and not self._goes_on(band, loop):
-                width, timeout = band.width + self._slack(step, band, target), step.load.timeout
-                index = 0 if loop is None else run.frames[loop].index
                 is_set_here = target != run.setpoints.get(band.output)
-                run.levels.append(
-                    Level(
-                        band.output,
-                        band.gauge.channel,
-                        target,
-                        width,
-                        timeout,
-                        tick.now,
-                        loop,
-                        index if is_set_here else 0,
-                    )
+                level = Level(
+                    output=band.output,
+                    channel=band.gauge.channel,
+                    target=target,
+                    width=band.width,
+                    slack=self._slack(step, band, target),
+                    timeout=step.load.timeout,
+                    since=tick.now,
+                    loop=loop,
+                    step=run.frames[loop].index if loop is not None and is_set_here else 0,
                 )
+                run.levels.append(level)
 
     def observe(self, tick: Tick) -> None:
         for level in self._run.levels:
@@ -59,9 +57,9 @@ class Levels:
                 continue
             for value in gauge_values(gauge, tick):
                 level.seen.take(value)
-            low, high = level.seen.low, level.seen.high
+            low, high, width = level.seen.low, level.seen.high, level.width + level.slack
             if low is not None and high is not None:
-                level.is_reached = low <= level.target + level.width and high >= level.target - level.width
+                level.is_reached = low <= level.target + width and high >= level.target - width
 
     def awaited(self, step: Step) -> Level | None:
         """The level that the step must wait for, since no later round could make it up."""

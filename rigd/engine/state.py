@@ -61,7 +61,8 @@ class Level:
     output: str
     channel: str
     target: float
-    width: float
+    width: float  # the tolerance
+    slack: float  # and what sampling may miss beyond that
     timeout: int
     since: int
     loop: int | None  # the frame whose round it belongs to

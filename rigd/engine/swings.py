@@ -91,7 +91,7 @@ class Swings:
         assert target is not None
         if nearest is not None and side * (target - nearest) <= width:
             return None
-        return reading_text(band.gauge.channel, self._bench.outputs[band.output], target, width, nearest)
+        return reading_text(band.gauge.channel, self._bench.outputs[band.output], target, band.width, nearest)
 
     def _slack(self, band: Band, course: Course) -> float:
         """How far it moves from an end in the time that sampling can miss."""
