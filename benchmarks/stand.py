@@ -52,9 +52,9 @@ class Stand(Lab):
         self.servers[link] = self.enter_context(started(command, log))
         wait_for(lambda: "ready" in log.read_text(), "the libmodbus server")
 
-    def running(self, console: bool = False) -> tuple[psutil.Process, Operator]:
+    def running(self, console: bool = False, env: dict[str, str] | None = None) -> tuple[psutil.Process, Operator]:
         """The control process in mid-run, and its operator."""
-        self._daemon, operator = self.holding(console=console)
+        self._daemon, operator = self.holding(console=console, env=env)
         return psutil.Process(self._daemon.pid), operator
 
     def shut_down(self) -> None:

@@ -102,9 +102,13 @@ def console_busy(stand: Stand) -> Iterator[None]:
             job.result()
 
 
-def judged(title: str, stand: Stand, window: Window) -> Iterator[Row]:
+def kept_by_link(stand: Stand, window: Window) -> list[Kept]:
     arrivals = [stand.arrivals(link) for link in range(LINKS)]
-    links = [kept(times[(times >= window.start) & (times <= window.end)]) for times in arrivals]
+    return [kept(times[(times >= window.start) & (times <= window.end)]) for times in arrivals]
+
+
+def judged(title: str, stand: Stand, window: Window) -> Iterator[Row]:
+    links = kept_by_link(stand, window)
     empty, missed = kept(np.array(window.empty)), sum(link.missed for link in links)
     yield at_most(f"{title}: drift", max(abs(link.drift) for link in links), NO_DRIFT, "ms", 2)
     figure = f"{missed} of {sum(link.scans for link in links):,}; empty loop {empty.missed} of {empty.scans:,}"

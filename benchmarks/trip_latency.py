@@ -27,13 +27,14 @@ def cross(plc: Plc) -> float:
         return 1000 * (next(at for at, address, _ in plc.writes[since:] if address == PRESSURE) - crossed)
 
 
-def measure(quick: bool = False, trips: int | None = None) -> Iterator[Row]:
-    trips, dice = trips or (10 if quick else 200), random.Random(1)
+def latencies(trips: int, env: dict[str, str] | None = None) -> dict[str, list[float]]:
+    """In ms, for each condition. `env` is the daemon's."""
+    dice = random.Random(1)
     times: dict[str, list[float]] = {"untroubled": [], "broker frozen and disk stalled": []}
     with TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         plc = lab.plc("100 Hz")
         broker = lab.enter_context(mosquitto(lab.folder, lab.mqtt_port, "allow_anonymous true\nset_tcp_nodelay true"))
-        _, operator = lab.holding(outside=True)
+        _, operator = lab.holding(outside=True, env=env)
         blocker = lab.enter_context(closing(sqlite3.connect(lab.db, isolation_level=None)))
         for _ in range(trips):
             for condition, found in times.items():
@@ -52,7 +53,12 @@ def measure(quick: bool = False, trips: int | None = None) -> Iterator[Row]:
                 wait_for(lambda: operator.send("reset")["ok"] and operator.until_status(state="paused"))
                 wait_for(lambda: operator.send("resume")["ok"])
                 operator.until_status(state="running")
-    for condition, found in times.items():
+    return times
+
+
+def measure(quick: bool = False, trips: int | None = None) -> Iterator[Row]:
+    trips = trips or (10 if quick else 200)
+    for condition, found in latencies(trips).items():
         median, p99, worst = np.percentile(found, [50, 99, 100])
         figure = f"median {median:.0f}, p99 {p99:.0f}, worst {worst:.0f} ms"
         yield f"{trips} trips, {condition}", figure, f"p99 ≤ {TARGET:g} ms", bool(p99 <= TARGET)

@@ -3,6 +3,7 @@
 import asyncio
 import fcntl
 import os
+import struct
 import time
 from itertools import combinations
 
@@ -294,3 +295,22 @@ async def test_text_set_points_and_states(wired):
         assert await bus.write(load=12.34)
         assert await bus.write(direction=bus.bench.outputs["direction"].states["cw"])
         await until(lambda: bus.peer.requests[1:] == [b"D175\r"])
+
+
+async def test_read_back_takes_a_tenth_of_a_slow_line_that_polling_already_fills(wired):
+    async def answer(request):
+        await asyncio.sleep(0.03)
+        unit, function, address, number = struct.unpack(">BBHH", request[:6])
+        held[address] = number if function == 6 else held.get(address, 0)
+        return rtu(request[:6].hex() if function == 6 else f"{unit:02x}{function:02x}02{held[address]:04x}")
+
+    held, names = {}, [f"y{address}" for address in range(0, 80, 10)]
+    outputs = ", ".join(f"{name}: {{holding: {name[1:]}, min: 0, max: 100, safe: 0}}" for name in names)
+    async with wired("modbus-rtu", f"inputs: {{x: {{input: 500}}}}\noutputs: {{{outputs}}}", answer) as bus:
+        bus.run()
+        bus.wiring.write_safe(dict.fromkeys(names, 0))
+        await until(lambda: not (bus.wiring.unwritten or bus.wiring.report().unread))
+        bus.peer.requests.clear()
+        await until(lambda: len(bus.peer.requests) >= 100)
+        read_backs = [request[2:4] for request in bus.peer.requests[:100] if request[1] == 3]
+        assert 2 <= len(read_backs) <= 12 and len(set(read_backs[:8])) == len(read_backs[:8])  # each has its turn
