@@ -1,4 +1,4 @@
-"""Trip latency and the 100 Hz grid, of this code with read-back on and of the first release, taking turns in one run."""
+"""Trip latency and the 100 Hz grid, of this code with read-back on and of the first release, by turns."""
 
 import os
 import subprocess

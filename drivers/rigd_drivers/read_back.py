@@ -52,7 +52,7 @@ class ReadBacks:
 
     def choose(self, now: float, room: float) -> ReadBack | None:
         """`room` is the time until the next poll. One that would make that late waits, but not for ever."""
-        for read_back in sorted(self.all, key=self._due):
+        for read_back in sorted(self.all, key=lambda one: (not one.is_awaited, one.due)):
             due = self._due(read_back)
             fits = room >= (read_back.unit.health.latency or 0.0)
             if due <= now and (read_back.is_awaited or fits or now >= due + _SOON):
