@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test bench lint format clean
+.PHONY: demo test bench live-systemd lint format clean
 
 demo: $(VENV)/.run
 	$(BIN)/rigd demo --db demo.db
@@ -14,6 +14,10 @@ test: lint
 # As in: make bench BENCH="--quick scan_rate timing"
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(BENCH)
+
+# Debian only, and slow. docs/deployment.md lists the packages that it needs.
+live-systemd: $(VENV)/.dev
+	$(BIN)/python -m tests.live_systemd
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
