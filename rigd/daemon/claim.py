@@ -7,17 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rigd.config.bench import Bench
-from rigd.daemon.service_note import write_note
 from rigd.errors import RigdError
 
 
 @contextmanager
 def claimed(bench: Bench) -> Iterator[None]:
-    """For a daemon that is about to drive the bench."""
     with claimed_if_free(bench) as is_ours:
         if not is_ours:
             raise RigdError(served(bench))
-        write_note(bench.source.name, bench)
         yield
 
 

@@ -5,13 +5,15 @@ import signal
 import socket
 import subprocess
 import threading
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 
 from tests.support.files import DISPLACEMENT
 from tests.support.plc import PRESSURE
-from tests.support.processes import rigd, tool, wait_for
+from tests.support.processes import child_of, rigd, tool, wait_for
 
 
 def test_init_writes_a_bench_that_simulates_and_a_unit_that_verifies(tmp_path):
@@ -52,6 +54,18 @@ def test_the_notify_protocol(lab):
         daemon.send_signal(signal.SIGTERM)
         assert "EXTEND_TIMEOUT_USEC=" in hear("STOPPING=1")
         assert daemon.wait(60) == 0
+
+
+def test_the_kernel_ends_a_child_for_memory_before_the_daemon(lab):
+    (lab.folder / "notify.txt").touch()
+    daemon = lab.daemon("--simulate", "--notify", lab.folder / "notify.txt", console=True)
+
+    def score(pid):
+        return int(Path(f"/proc/{pid}/oom_score_adj").read_text())
+
+    for module in ("notifier", "embedded_broker", "rigd.console"):
+        child = wait_for(partial(child_of, daemon, module), module)
+        wait_for(lambda child=child: score(child) > score(daemon.pid) or score(child) == 1000, f"{module}'s score")
 
 
 def test_lines_for_the_journal_have_a_priority_and_no_time(lab):
