@@ -346,7 +346,8 @@ class Poller:
     def _note_failure(self, unit: Unit, error: DeviceError, now: float) -> None:
         unit.failed(error, now)
         if unit.failures:
-            self._doubt(unit, blind_too=unit.loss is not None)
+            # A garbled reply shows a bad line, but also a device that is still up.
+            self._doubt(unit, blind_too=unit.loss is not None and error.quality is not Quality.GARBLED)
         if error.quality is not Quality.NO_LINK and all(other.health.down for other in self.units):
             self.line.port.doubt()
         self._read_backs.update()

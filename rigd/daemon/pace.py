@@ -7,6 +7,7 @@ from collections.abc import Callable
 from rigd.daemon.clock import SteppedClock
 from rigd.daemon.control import Control
 from rigd.daemon.journal import Journal
+from rigd_simulator.server import Server
 
 _LONGEST_SLEEP = 0.25  # s; a slow scan must not make for a slow status, or a slow trip
 
@@ -30,11 +31,7 @@ async def real_time(control: Control) -> None:
 
 
 async def lockstep(
-    control: Control,
-    journal: Journal,
-    clock: SteppedClock,
-    advance: Callable[[float], None],
-    speeds: Callable[[], float],
+    control: Control, journal: Journal, clock: SteppedClock, server: Server, speeds: Callable[[], float]
 ) -> None:
     """Every stride goes over the wire: write, let the plant run, read, tick."""
     loop, scan = asyncio.get_running_loop(), control.engine.bench.scan
@@ -46,9 +43,11 @@ async def lockstep(
         tick, speed = control.tick(), speeds()
         await control.wiring.flush()
         stride = round(min(tick.stride(scan), max(1, speed * min(scan, 1000 * _LONGEST_SLEEP))))
+        if (seconds := server.simulation.until_next_fault()) is not None:
+            stride = min(stride, max(1, round(1000 * seconds)))
         # A bench at rest keeps real time, or a pause would put months into the record.
         due = max(due + stride / 1000 / (1 if tick.deadline is None else speed), loop.time() - _LONGEST_SLEEP)
         await control.alarm.sleep_until(due)
         due = min(due, loop.time())
-        advance(stride / 1000)
+        server.stride(stride / 1000)
         clock.step(stride)

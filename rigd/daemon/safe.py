@@ -1,6 +1,7 @@
 """Takes a bench safe with a fresh engine and fresh links, and nothing else that could fail."""
 
 import asyncio
+import logging
 from collections.abc import Iterable, Sequence
 
 from rigd.config.bench import Bench
@@ -9,6 +10,8 @@ from rigd.daemon.control import send_writes, surroundings
 from rigd.engine.engine import Engine
 from rigd_drivers.description import Device, Link
 from rigd_drivers.wiring import Wiring
+
+log = logging.getLogger(__name__)
 
 _TICK = 0.02  # s
 
@@ -25,6 +28,8 @@ async def make_safe(bench: Bench, links: Iterable[Link], devices: Sequence[Devic
             await asyncio.sleep(_TICK)
             send_writes(wiring, engine.tick(clock.now(), wiring.readings, (), surroundings(wiring)))
         polling.cancel()
+    for notice in wiring.notices:
+        log.warning("%s", notice.message)
     if state.safety.alarm is None:
         return "; ".join(state.safety.unseen) or None
     silent = {name: health.last_error for name, health in wiring.health.items() if health.down}

@@ -141,8 +141,7 @@ class Daemon:
         if isinstance(self._clock, SteppedClock):
             assert self.server is not None
             self._work(
-                pace.lockstep(self._control, self._journal, self._clock, self.server.stride, lambda: self.speed),
-                "the tick",
+                pace.lockstep(self._control, self._journal, self._clock, self.server, lambda: self.speed), "the tick"
             )
         else:
             self._work(self.wiring.run(), "the links")

@@ -74,9 +74,7 @@ class Engine:
 
     def fail(self, why: str) -> None:
         """The daemon has failed, perhaps half way through a tick. Only what operators see is put right."""
-        state = self.state
-        modes.follow(state, Trigger.DAEMON_ENDS, Cause("daemon", why) if state.is_live else state.cause)
-        modes.follow(state, Trigger.AT_REST, state.cause)
+        modes.follow(self.state, Trigger.DAEMON_FAILS, Cause("daemon", why))
 
     def _interrupt(self, now: int, why: str, unknown: bool) -> Tick:
         tick, was_running = Tick(self.state, now, 0, {}), self.state.phase is Phase.RUNNING

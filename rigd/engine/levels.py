@@ -106,7 +106,7 @@ class Levels:
         for frame in self._run.frames:
             frame.short_since = None
         for level in self._run.levels:
-            level.since = -1
+            level.since = None
 
     def describe(self, level: Level) -> str:
         output = self._bench.outputs[level.output]
@@ -147,7 +147,7 @@ class Levels:
         return level.loop is not None and self._position.is_last_step(level.loop, level.step)
 
     def _miss(self, tick: Tick, level: Level) -> None:
-        since = tick.now if level.since < 0 else level.since
+        since = tick.now if level.since is None else level.since
         if level.loop is None:
             self._shortfalls.count(tick, self.describe(level))
             return

@@ -274,7 +274,7 @@ def _channels(limit: Limit) -> list[str]:
 
 def _is_armed(limit: Limit, tick: Tick, sample: Sample) -> bool | None:
     """None if that cannot be told."""
-    if limit.watches == "deviation" and not tick.state.is_live:
+    if limit.watches == "deviation" and (not tick.state.is_live or tick.state.outputs.tripping):
         return False
     if limit.watches == "frozen" and not tick.state.is_loaded:
         return False

@@ -78,6 +78,7 @@ class Trigger(StrEnum):
     TRIP = auto()
     AT_REST = auto()  # the devices have every safe value
     DAEMON_ENDS = auto()
+    DAEMON_FAILS = auto()  # nothing is saved afterwards, so this is only for those who watch
 
 
 class Guard(NamedTuple):
@@ -99,6 +100,7 @@ _NEVER_MOVED = Guard("before a queued run has moved", lambda state: state.run is
 P, T = Phase, Trigger
 _PAUSED = (P.PAUSED, P.PAUSED_UNTIL_CLEAR)
 _PAUSING = (P.PAUSING, P.PAUSING_UNTIL_CLEAR)
+_UNLOADING = (*_PAUSING, P.PROMPTING, P.ENDING, P.LEAVING_MANUAL, P.LEAVING_MANUAL_ON_FAULT)
 
 # A trigger that has no row for a phase changes nothing there. Only the rows to RUNNING and MANUAL move the bench.
 TRANSITIONS = (
@@ -140,6 +142,7 @@ TRANSITIONS = (
     Transition((P.MANUAL,), T.DAEMON_ENDS, P.LEAVING_MANUAL),
     Transition((P.PAUSING_UNTIL_CLEAR,), T.DAEMON_ENDS, P.PAUSING),
     Transition((P.PAUSED_UNTIL_CLEAR,), T.DAEMON_ENDS, P.PAUSED),
+    Transition((P.RUNNING, P.MANUAL, *_UNLOADING), T.DAEMON_FAILS, P.INTERRUPTED),
 )
 
 MODES: Mapping[Phase, Mode] = {

@@ -46,6 +46,8 @@ class Sequencer:
         self.profile = profile
         self.outline = outline(profile.root) if profile else Outline()
         self.runner = None
+        if run is not None and run.stations:
+            self.state.vacant = self.stations.out_of_test(run)
         if profile is not None and profile is not MANUAL and run is not None:
             self.runner = Runner(self.bench, profile, run, self.outputs, self.stations)
         self.limits = self._limits_with(profile, self.state.limits)
@@ -162,7 +164,6 @@ class Sequencer:
         elif run.entry is not None:
             self.put_back, state.queue_held = run, True
         state.run, state.last_run, state.last_outcome = None, run.number, outcome
-        state.vacant = self.stations.out_of_test(run) if run.stations else []
         tick.out_of_test = ()
         self.use(None)
         self.limits.end_run()

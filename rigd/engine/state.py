@@ -64,7 +64,7 @@ class Level:
     width: float  # the tolerance
     slack: float  # and what sampling may miss beyond that
     timeout: int
-    since: int
+    since: int | None  # when it was set; None once the bench has been at rest since
     loop: int | None  # the frame whose round it belongs to
     step: int  # which of that frame's steps set it
     seen: Span = field(default_factory=Span)
@@ -78,7 +78,7 @@ class Swing:
     """What a wave or a recording has asked of one gauge, and what that has read."""
 
     window: int = 0  # which one is under way
-    began: int = 0  # that window
+    began: int | None = None  # that window; None once the bench has been at rest since
     asked: Span = field(default_factory=Span)
     seen: Span = field(default_factory=Span)
     ever_asked: Span = field(default_factory=Span)
@@ -267,7 +267,7 @@ class State:
     run: RunState | None = None
     last_run: int | None = None
     last_outcome: Outcome | None = None
-    vacant: list[str] = field(default_factory=list)  # the stations that were out of the last run
+    vacant: list[str] = field(default_factory=list)  # the stations that the last run could do without
     queue_held: bool = False
     stops: list[Stop] = field(default_factory=list)  # the latest
     limits: dict[str, LimitState] = field(default_factory=dict)

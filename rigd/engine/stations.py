@@ -39,6 +39,7 @@ class Stations:
         if not run.stations:
             run.over = True
             return halt(Trigger.END, "over", "no specimen is left")
+        tick.state.vacant = self.out_of_test(run)
         if tick.state.is_loaded:
             self._outputs.retire(tick, station)
             self._safety.expect_safe(station)

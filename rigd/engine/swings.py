@@ -81,7 +81,7 @@ class Swings:
                 swing.short_since.pop(side, None)
                 continue
             found = found or miss
-            since = swing.short_since.setdefault(side, tick.now if swing.began < 0 else swing.began)
+            since = swing.short_since.setdefault(side, tick.now if swing.began is None else swing.began)
             if tick.now - since >= step.load.timeout:
                 self._shortfalls.give_up(step.load.timeout, miss)
         return found
@@ -111,7 +111,7 @@ class Swings:
 def suspend(progress: Progress) -> None:
     """Time at rest is no time in which a level was missed."""
     for swing in progress.swings.values():
-        swing.began = -1
+        swing.began = None
         swing.short_since.clear()
 
 
