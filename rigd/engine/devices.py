@@ -52,12 +52,17 @@ class Devices:
         trip = refused_change or self._lost(tick) or self._unwritable(tick) or self._unanswered(tick, in_question)
         return Findings(in_question, trip, self._resolve_doubts(tick))
 
-    def obstacle(self, tick: Tick, out: list[str]) -> str | None:
-        """Why the bench must not be set moving, with these stations out of the test."""
+    def absence(self, tick: Tick, out: list[str]) -> str | None:
+        """Of a device that the bench needs to move, with these stations out of the test."""
         world = tick.world
         needed = [name for name, output in self._bench.outputs.items() if output.station not in out]
         if absent := {name: why for name in needed if (why := world.why_absent(name)) is not None}:
             return f"{', '.join(absent)} cannot be written: {_joined(absent)}"
+        return None
+
+    def difference(self, tick: Tick) -> str | None:
+        """At rest."""
+        world = tick.world
         for name, value in world.differing.items():
             if world.why_absent(name) is None:
                 return f"{name} reads back as {self._bench.outputs[name].show(value)}, which is not its safe value"
@@ -109,7 +114,8 @@ class Devices:
         lost = {name: loss for name, loss in tick.world.lost.items() if self._is_in_test(name, tick)}
         overdue = {name: loss.why for name, loss in lost.items() if tick.now - loss.since >= grace}
         if overdue:
-            return f"{', '.join(overdue)} could not be reached for {grace / 1000:g} s: {_joined(overdue)}"
+            verb = "written" if overdue.keys() <= tick.world.failing.keys() else "reached"
+            return f"{', '.join(overdue)} could not be {verb} for {grace / 1000:g} s: {_joined(overdue)}"
         for loss in lost.values():
             tick.again_within(loss.since + grace - tick.now)
         return None

@@ -67,10 +67,10 @@ class Sequencer:
         if run is not self.state.run:
             bench_own = len(self.bench.limits)
             limits = self._limits_with(profile, dict(list(self.state.limits.items())[:bench_own]))
-        found = self.devices.obstacle(tick, out) or tick.world.hold or limits.obstacle(tick, out, _STOPPING_ACTIONS)
+        found = self.devices.absence(tick, out) or tick.world.hold or limits.obstacle(tick, out, _STOPPING_ACTIONS)
         if found is None and self.state.safety.alarm is not None and not self.safety.would_be_confirmed(tick, out):
-            return self.state.safety.alarm
-        return found
+            found = self.state.safety.alarm
+        return found or self.devices.difference(tick)
 
     def move(self, tick: Tick, trigger: Trigger) -> None:
         """The caller has seen that nothing stands in the way."""
