@@ -76,9 +76,14 @@ def test_a_run_from_its_start_through_a_prompt_a_pause_and_a_trip_to_its_end(lab
     expect(tile).to_contain_text("set 12.00 MPa")
     expect(tile).to_contain_text("trip above 20 · trip above 39")
 
+    page.get_by_role("link", name="History").click()
     press(page, "Make safe")
-    shows(page, "paused")
-    assert plc.holding[PRESSURE] == 0
+    expect(page.locator("#toast")).to_contain_text("reset the trip on the Live page, then resume")
+    wait_for(lambda: plc.holding[PRESSURE] == 0)
+    page.get_by_role("link", name="Live").click()
+    shows(page, "tripped")
+    expect(page.get_by_text("The safe state is confirmed.", exact=True)).to_be_visible()
+    press(page, "Reset the trip")
     resume(page)
     expect(tile.locator(".value")).to_have_text("12.00")
     press(page, "Pause")
@@ -177,14 +182,46 @@ def test_on_a_phone_by_hand_and_by_keyboard_until_the_daemon_falls_silent(lab, b
     operator.until_status(queue=[], state="manual")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.locator("#safe").press("Enter")
-    shows(page, "idle")
+    shows(page, "tripped")
+    expect(page.get_by_text("The safe state is confirmed.", exact=True)).to_be_visible()
     assert plc.holding[PRESSURE] == 0
 
     plc.dead.add(2)
     expect(page.locator("[data-channel=speed] .value")).to_have_text("no reading")
+    expect(page.locator(".banner")).to_contain_text(re.compile("NOT.*Not seen: .*(drive|speed)"))
     daemon.send_signal(signal.SIGSTOP)
     shows(page, "No data")
     expect(page.locator("[data-channel=pressure] .value")).to_have_text("stale")
+    assert faults == []
+
+
+def test_specimens_are_retired_and_a_held_queue_is_resumed(lab, browser):
+    lab.edit("limits:\n", "limits:\n  - {channel: flow, frozen: 30 s, then: trip}\n")
+    _, operator = lab.holding("--simulate", console=True)
+    page, faults = open_page(browser, lab.console)
+    expect(page.locator("[data-channel='a.flow']")).to_contain_text("trip if frozen for 30 s")
+    press(page, "Retire station b…")
+    page.get_by_label("Why").fill(MARKUP)
+    press(page, "Retire")  # with neither answer chosen, nothing is sent
+    page.get_by_label("Suspended").check()
+    press(page, "Retire")
+    expect(page.locator(".banner")).to_contain_text("b: (suspended)")
+    expect(page.get_by_role("button", name="Retire station b…")).to_have_count(0)
+    expect(page.locator(".banner")).not_to_contain_text("FAILED")
+    assert [verb for verb, _ in operator.commands].count("retire") == 1
+
+    assert operator.send("enqueue", profile="long")["ok"]
+    press(page, "Retire station a…")
+    page.get_by_label("Failed").check()
+    page.get_by_label("Why").fill("shaft sheared")
+    press(page, "Retire")
+    operator.until_status(run=2, state="paused")
+    assert lab.rows("select failed, retired from specimens where run = 1 order by station") == [(1, 1), (0, 1)]
+    assert operator.send("stop")["ok"]
+    press(page, "Resume the queue…")
+    press(page, "Resume")
+    shows(page, "running")
+    assert page.locator("main img").count() == 0
     assert faults == []
 
 

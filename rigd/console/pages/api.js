@@ -44,7 +44,7 @@ export async function post(path, body, ifSilent = "The console did not answer.")
 export async function command(verb, payload = {}) {
   const reply = await post(`command/${verb}`, payload, `The console did not answer, so the ${verb} may not have arrived.`);
   if (reply.ok) hideToast();
-  else if (["pause", "stop"].includes(verb)) toast(`${reply.error}. If the bench must stop, use the emergency stop.`.replace("..", "."));
+  else if (["pause", "stop", "trip"].includes(verb)) toast(`${reply.error}. If the bench must stop, use the emergency stop.`.replace("..", "."));
   if (reply.warnings?.length) toast(reply.warnings.join(". "), false);
   return reply.ok;
 }

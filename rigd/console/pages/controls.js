@@ -5,11 +5,17 @@ import { button, card, choice, field, fill, form, h, refill, submit, table, toas
 // A bare number takes the unit that stands beside its box.
 const withUnit = (text, unit) => (unit && /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(text.trim()) ? `${text.trim()} ${unit}` : text.trim());
 
+export async function makeSafe() {
+  const isTripped = await command("trip", { reason: "Make safe was pressed" });
+  if (isTripped) toast("The bench is tripped, and is going safe. To go on, reset the trip on the Live page, then resume.", false);
+}
+
 export function actions(status) {
   const row = h("div.actions");
   const { state, run } = status;
   const usual = () => [
-    state === "idle" && h("a.button.primary", { href: "#start" }, "Start a run"),
+    status.queue_held && button("Resume the queue…", () => ask("Begin the next run of the queue? The bench will move at once.", "Resume", "resume", "primary"), "primary"),
+    state === "idle" && h(status.queue_held ? "a.button" : "a.button.primary", { href: "#start" }, "Start a run"),
     state === "running" && button("Pause", () => command("pause")),
     ["paused", "interrupted"].includes(state) && button("Resume…", () => ask(`Resume run ${run}? The bench will move at once.`, "Resume", "resume", "primary"), "primary"),
     state === "tripped" && button("Reset the trip", () => command("reset"), "primary"),
@@ -23,6 +29,27 @@ export function actions(status) {
     cancel.focus();
   }
   return fill(row, usual());
+}
+
+export const stationsInTest = (status) => Object.entries(status?.state === "manual" ? {} : (status?.stations ?? {})).filter(([, own]) => !own.retired);
+
+// A button for each station. Its question opens in `place`, and has no default answer, since a life estimate rests on it.
+export function retireButtons(stations, place) {
+  function ask(station, specimen, opener) {
+    const close = () => (fill(place), opener.focus());
+    const retire = async ({ fate, reason }) => (await command("retire", { station, failed: fate === "failed", reason })) && fill(place);
+    const option = (value, text) => h("label.tick", null, h("input", { type: "radio", name: "fate", value, required: true }), text);
+    const question = form(retire,
+      h("div", { role: "radiogroup", "aria-label": "What happened" }, option("failed", "Failed: it counts as a failure at its present hours"), option("suspended", "Suspended: it has not failed, and leaves for another reason")),
+      field("Why", h("input", { name: "reason", required: true, maxlength: 1000, size: 40 })),
+      h("div.actions", null, submit("Retire", "danger"), button("Cancel", close)));
+    question.classList.add("stacked");
+    const effect = stations.length > 1 ? "The other stations can go on." : "It is the last one, so the run ends.";
+    fill(place, card(`Retire ${specimen ?? "the specimen"} at station ${station}`, h("p", null, `It is unloaded, and cannot come back into this run. ${effect}`), question));
+    question.querySelector("input").focus();
+  }
+  fill(place);
+  return stations.map(([station, { specimen }]) => button(`Retire station ${station}…`, (event) => ask(station, specimen, event.target)));
 }
 
 export function promptCard({ text, fields }) {
@@ -72,7 +99,7 @@ export function noteForm() {
   return form(add, field("Note", h("input", { name: "text", required: true, maxlength: 10000, size: 30 })), submit("Add", ""));
 }
 
-export function queueCard(queue, mayCommand) {
+export function queueCard({ queue, queue_held }, mayCommand) {
   const rows = queue.map((entry) => [
     entry.entry,
     entry.profile,
@@ -80,5 +107,5 @@ export function queueCard(queue, mayCommand) {
     [Object.entries(entry.parameters).map((pair) => pair.join(" = ")).join(", "), entry.problem && h("div.bad", null, entry.problem)],
     mayCommand && h("button", { type: "button", "aria-label": `Remove entry ${entry.entry}`, onclick: () => command("dequeue", { entry: entry.entry }) }, "Remove"),
   ]);
-  return queue.length > 0 && card("Queue", table(["Entry#", "Profile", "Specimens", "Parameters", ""], rows));
+  return queue.length > 0 && card(queue_held ? "Queue, held until it is resumed" : "Queue", table(["Entry#", "Profile", "Specimens", "Parameters", ""], rows));
 }

@@ -1,5 +1,6 @@
 // The frame around every view: the login, the button that makes the bench safe, and the feed of live values.
-import { command, get, logOut, post } from "./api.js";
+import { get, logOut, post } from "./api.js";
+import { makeSafe } from "./controls.js";
 import { button, card, field, fill, form, h, say, submit } from "./dom.js";
 import { historyView } from "./history.js";
 import { liveView } from "./live.js";
@@ -73,7 +74,7 @@ if (context.session.name == null) {
 } else {
   const { name, role, logins } = context.session;
   context.mayCommand = role === "operator";
-  Object.assign(byId("safe"), { disabled: !context.mayCommand, onclick: () => command("pause") });
+  Object.assign(byId("safe"), { disabled: !context.mayCommand, onclick: makeSafe });
   fill(byId("who"), logins && [`${name}, ${role} `, button("Log out", logOut)]);
   addEventListener("hashchange", show);
   show();

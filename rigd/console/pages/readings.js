@@ -16,7 +16,7 @@ function shown(channel, value, like = channel) {
 
 function limitText(limit) {
   const ends = [limit.above != null && `above ${figure(limit.above)}`, limit.below != null && `below ${figure(limit.below)}`];
-  const when = ends.filter(Boolean).join(" or ") || limit.text.replace(/^\S+ /, "").replace(/ while .*/, "").replace(/^is /, "at ");
+  const when = ends.filter(Boolean).join(" or ") || limit.text.replace(/^\S+ /, "").replace(/ while .*/, "").replace(/^is /, "at ").replace(/^frozen /, "if frozen ");
   return `${limit.then} ${when}${/ while .*/.exec(limit.text) ?? ""}`;
 }
 

@@ -15,6 +15,16 @@ function byResult(checks) {
 
 const limitsOf = (row) => [row.pass_above, row.pass_below].filter((limit) => limit != null);
 
+function fate({ failed, retired }) {
+  if (failed) return retired ? "(retired as failed)" : "(failed)";
+  return retired ? "(suspended)" : null;
+}
+
+export function specimenList(stations) {
+  const described = Object.entries(stations).map(([station, own]) => [station, [own.specimen, fate(own)].filter(Boolean).join(" ")]);
+  return described.filter(([, text]) => text).map((pair) => pair.join(": ")).join(", ");
+}
+
 export function drawChecks(charts, run) {
   charts.clear();
   const followed = [...byResult(run.checks)].filter(([, rows]) => limitsOf(rows[0]).length && rows.at(-1).test_hours > rows[0].test_hours);

@@ -2,7 +2,7 @@
 import { download, get } from "./api.js";
 import { Charts, COLOURS, groups, lines } from "./charts.js";
 import { button, card, choice, field, figure, fill, form, h, hideToast, moment, say, submit, toast } from "./dom.js";
-import { checkTable, drawChecks, eventList } from "./records.js";
+import { checkTable, drawChecks, eventList, specimenList } from "./records.js";
 
 const FIRST_CHARTS = 4;
 const MOST_EVENTS = 300;
@@ -86,7 +86,8 @@ export async function runView(main, _, number) {
     ["Started", moment(run.started)],
     ["Test hours", figure(run.test_hours)],
     ["Cycles", run.cycles],
-    ["Specimens", Object.entries(run.specimens).filter(([, name]) => name).map((pair) => pair.join(": ")).join(", ")],
+    ["Missed cycles", run.missed_cycles && `${figure(run.missed_cycles)} fell short`],
+    ["Specimens", specimenList(run.stations)],
     ["Operator", run.operator],
   ].filter(([, text]) => text);
   fill(main,
