@@ -27,8 +27,8 @@ share() {{
     /busybox mkdir -p "/new$2"
     /busybox mount -t 9p -o ro,trans=virtio,version=9p2000.L,cache=loose,msize=512000 "$1" "/new$2"
 }}
-/busybox chown -R 0:0 /new/etc /new/opt/rigd /new/var
-/busybox chown 0:0 /new
+# Until the first boot, the files belong to whoever built the disk.
+[ -e /new/etc/rigd ] || /busybox chown -R 0:0 /new
 {shares}
 exec /busybox switch_root /new /usr/lib/systemd/systemd
 """
