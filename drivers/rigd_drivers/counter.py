@@ -7,11 +7,15 @@ from typing import NamedTuple
 _ALWAYS_PLAUSIBLE = 10  # counts in one step
 _TIMES_THE_FASTEST = 4
 _ALIKE_STEPS = 5  # that show a new rate to be real
-_MOST_HELD = 20
+_MOST_HELD = 1000
+# A rate so many times the known one must last to be believed. One beyond that is never believed of a counter in use.
+_LEAP, _IMPOSSIBLE_LEAP = 20, 1000
+_SLOW = 100.0  # counts a second; any rate up to this is no leap
+_GAINS_IN_USE = 20
 _GAINS_TO_FORGET = 3  # after these, the counter is not expected back where it was before a fall or a jump
 # Times are in seconds. A count that stood still may catch up, but only on so much.
 _CATCH_UP, _CATCH_UP_AT_A_STATED_RATE = 10.0, 120.0
-_REPORT_AFTER, _HELD_FOR = 2.0, 60.0
+_LEAP_LASTS, _REPORT_AFTER, _HELD_FOR = 2.0, 3.0, 60.0
 
 
 class _Place(NamedTuple):
@@ -42,7 +46,7 @@ class Counter:
         self._count = 0
         self._highest = 0  # what a glitch has added is taken off again, but the count that is given never falls
         self._before: _Place | None = None
-        self._gains_since = 0
+        self._gains = self._gains_since = 0
         self._held: list[_HeldStep] = []
         self.left_out = 0  # the size of the latest step that was not counted, until the caller clears it
 
@@ -118,6 +122,7 @@ class Counter:
     def _take(self, gain: int, seconds: float, now: float) -> None:
         self._count += gain
         self._fastest = max(self._fastest, gain / seconds)
+        self._gains += 1
         self._gains_since += 1
         if self._gains_since >= _GAINS_TO_FORGET:
             self._before = None
@@ -125,19 +130,22 @@ class Counter:
         self._release()
 
     def _hold(self, step: _HeldStep) -> None:
-        if self._max_rate is not None:
+        rate = step.gain / step.seconds
+        is_impossible = self._gains >= _GAINS_IN_USE and rate > _IMPOSSIBLE_LEAP * self._fastest
+        if self._max_rate is not None or is_impossible:
             self.left_out = step.gain
             return
         self._held = [*self._held, step][-_MOST_HELD:]
         alike = [held for held in self._held if 1 / _TIMES_THE_FASTEST <= held.gain / step.gain <= _TIMES_THE_FASTEST]
-        if len(alike) >= _ALIKE_STEPS:
+        is_a_leap = rate > _LEAP * max(self._fastest, _SLOW)
+        if len(alike) >= _ALIKE_STEPS and (not is_a_leap or step.time - alike[0].time >= _LEAP_LASTS):
             self._fastest = max(self._fastest, median(held.gain / held.seconds for held in alike))
             self._release()
 
     def _release(self) -> None:
         """Counts the held steps that the rate, as now known, makes plausible."""
-        plausible = [step for step in self._held if step.gain <= self._most_gain(step.seconds)]
-        if plausible:
-            self._count += sum(step.gain for step in plausible)
-            self._held = [step for step in self._held if step not in plausible]
+        implausible = [step for step in self._held if step.gain > self._most_gain(step.seconds)]
+        if len(implausible) < len(self._held):
+            self._count += sum(step.gain for step in self._held) - sum(step.gain for step in implausible)
+            self._held = implausible
             self._before = None

@@ -1,8 +1,8 @@
 """What one output's device is known to hold, from the writes that it acknowledged and from reading it back.
 
 Many registers give something else than was written to them: zero, a measurement, a ramp. So a register is proven
-only once it has shown a change exactly, and until then a difference says more about the register than about the bench.
-Numbers are raw, and times are ms on the bench clock.
+only once it has shown its safe value and then a change, each exactly. Until then a difference from a load may say
+more about the register than about the bench. Numbers are raw, and times are ms on the bench clock.
 """
 
 from collections import deque
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from rigd_drivers.description import Output
 
 TIME_TO_SHOW = 1500
+_LONGEST_LATENESS = 4500  # beyond that, for a gateway that renews its copy only now and then
 _ROUNDING = 0.01  # of the range
 _LONGEST_PULSE = 500  # a PLC may clear a command bit by itself
 
@@ -31,19 +32,21 @@ class HeldValue:
         self.is_doubted = False  # its device has been away, and may have lost the value
         self.is_suspect = False  # one read has differed
         self._report = report
-        self._is_proven = False
+        self._rounding = 0.0 if output.stepwise else _ROUNDING * (output.raw_range[1] - output.raw_range[0])
+        # What is known of the register.
         self._is_answered = output.read_back
+        self._has_shown_safe = self._is_noisy = self._is_proven = False
         self._misleads = False  # so far; it may yet be proven
         self._misleads_for_good = False
         self._has_said_so = False
-        self._tried: set[float] = set()  # writes that may have landed without an acknowledgement
+        # The writes that it may show.
+        self._tried: set[float] = set()  # they may have landed without an acknowledgement
         self._replaced: deque[_Replaced] = deque()
         self._first_written_at = self._written_at = 0
-        self._refused_write_at: int | None = None
+        self._overdue_write_at: int | None = None  # the time of one that did not show in time
+        self._late_since: int | None = None
         self._last_read: float | None = None
         self._last_match: float | None = None
-        self._has_shown_safe = False
-        self._rounding = 0.0 if output.stepwise else _ROUNDING * (output.raw_range[1] - output.raw_range[0])
 
     @property
     def is_read_back(self) -> bool:
@@ -59,12 +62,23 @@ class HeldValue:
         return self.acknowledged in (None, self.output.safe)
 
     @property
+    def is_being_checked(self) -> bool:
+        """A further read will tell whether it differs."""
+        return self.is_suspect or self._late_since is not None
+
+    @property
     def unexplained(self) -> float | None:
-        """What it reads, if it once showed its safe value and now will not. That is no proof, but it is no comfort."""
+        """What it reads, if it is not proven, but once showed its safe value and now will not."""
         may_be_right = self._is_answered and self._misleads and not self._misleads_for_good
-        if may_be_right and self._has_shown_safe and self.is_safe and self._last_read != self.output.safe:
-            return self._last_read
-        return None
+        if not (may_be_right and self._has_shown_safe and self.is_safe):
+            return None
+        if self._last_read is None or self._is_near(self._last_read, self._wanted):
+            return None
+        return self._last_read
+
+    def take_as_proven(self) -> None:
+        """An earlier daemon has proven it."""
+        self._has_shown_safe = self._is_proven = True
 
     def note_try(self, raw: float) -> None:
         self._tried.add(self._on_the_wire(raw))
@@ -72,7 +86,7 @@ class HeldValue:
     def note_write(self, raw: float, now: int) -> None:
         if self.acknowledged is None:
             self._first_written_at = now
-        earlier = [self.acknowledged] if self.differs is None else [self.acknowledged, self.differs]
+        earlier = (self.acknowledged, self.differs)
         self._replaced.extend(_Replaced(self._on_the_wire(old), now) for old in earlier if old is not None)
         self._forget_replaced(now)
         self._tried.clear()
@@ -91,34 +105,47 @@ class HeldValue:
         if self.acknowledged is None or self._misleads_for_good:
             return
         self._forget_replaced(now)
-        wanted = self._on_the_wire(self.acknowledged)
-        if raw == wanted or (self._is_proven and self._is_near(raw, wanted)):
-            self._note_match(raw, before, now)
+        may_round = self._is_proven or self.is_safe
+        if raw == self._wanted or (may_round and self._is_near(raw, self._wanted)):
+            self._note_match(raw, now)
         elif self._last_match is None and now - self._first_written_at < TIME_TO_SHOW:
             pass  # it may still show what it held before rigd came
         elif self._is_on_its_way(raw):
             self._note_lag(raw)
         elif self._is_proven:
-            self._judge_proven(raw, before, wanted)
+            self._judge_proven(raw, before, now)
+        elif self.is_safe and self._has_shown_safe:
+            self._judge_unproven_at_safe(raw)
         else:
-            self._judge_unproven(raw, before, wanted)
+            self._judge_unproven(raw, before)
 
-    def _note_match(self, raw: float, before: float | None, now: int) -> None:
-        is_change = self._last_match not in (None, raw)
-        if self._misleads and is_change and before != raw and self._refused_write_at == self._written_at:
-            self._misleads_for_good = True  # it shows a write, but later than a difference could wait
+    @property
+    def _wanted(self) -> float:
+        assert self.acknowledged is not None
+        return self._on_the_wire(self.acknowledged)
+
+    def _note_match(self, raw: float, now: int) -> None:
+        is_change = self._last_match not in (None, self._wanted)
+        if is_change and self._overdue_write_at == self._written_at:
+            self._mislead(f"{self.output.slot} shows a write only after some seconds", for_good=True)
             return
+        if self.is_safe and not self._is_proven:
+            self._has_shown_safe |= raw == self._wanted
+            self._is_noisy |= raw != self._wanted
         may_be_a_pulse = self.output.stepwise and now - self._written_at < _LONGEST_PULSE
         if is_change and not may_be_a_pulse:
-            self._is_proven, self._misleads = True, False
+            self._prove()
         if self._last_match is None or not may_be_a_pulse:
-            self._last_match = raw
-        self._has_shown_safe |= self.is_safe
+            self._last_match = self._wanted
         self._replaced.clear()
-        self.differs = None
+        self.differs = self._late_since = None
         self.is_unread = self.is_suspect = False
         if self.is_proven:
             self.is_doubted = False
+
+    def _prove(self) -> None:
+        if self._has_shown_safe and not self._is_noisy:
+            self._is_proven, self._misleads = True, False
 
     def _is_on_its_way(self, raw: float) -> bool:
         recent = [*self._tried, *(old.raw for old in self._replaced)]
@@ -131,44 +158,54 @@ class HeldValue:
         if raw == self.differs or self._misleads:
             return
         if not self.output.stepwise and self._last_match not in (None, raw):
-            self._is_proven = True
+            self._prove()
         # The safe value is also what a device holds after a reboot, so it clears no doubt.
         if self.is_proven and (raw != self.output.safe or self.is_safe):
             self.is_doubted = self.is_suspect = False
 
-    def _judge_proven(self, raw: float, before: float | None, wanted: float) -> None:
-        is_ramping = self.is_unread and before is not None and min(before, wanted) < raw < max(before, wanted)
-        if is_ramping:
-            self._mislead(raw, wanted, for_good=True)
+    def _judge_proven(self, raw: float, before: float | None, now: int) -> None:
+        if not self.is_unread or before is None or self.differs is not None or self._last_match is None:
+            self._note_difference(raw)
+        elif min(before, self._wanted) < raw < max(before, self._wanted) and not self.is_suspect:
+            self._mislead(self._mismatch(raw), for_good=True)  # it gives its own ramp
+        elif raw == before and not self.is_suspect and not self._is_too_late(now):
+            self._overdue_write_at = self._written_at
         else:
             self._note_difference(raw)
 
-    def _judge_unproven(self, raw: float, before: float | None, wanted: float) -> None:
-        is_steady = raw == before or before is None
-        has_changed_by_itself = not self.is_unread and not self._misleads and before == wanted
-        if has_changed_by_itself and self._is_near(raw, wanted):
-            self._mislead(raw, wanted, for_good=True)  # noise
-        elif self.is_safe and (has_changed_by_itself or (is_steady and not self.is_unread and not self._misleads)):
-            self._note_difference(raw)  # to write the safe value again does no harm, and will tell
-        elif is_steady or has_changed_by_itself or raw == self.output.safe:
-            self._mislead(raw, wanted, for_good=False)
+    def _is_too_late(self, now: int) -> bool:
+        if self._late_since is None:
+            self._late_since = now
+        return now - self._late_since >= _LONGEST_LATENESS
+
+    def _judge_unproven_at_safe(self, raw: float) -> None:
+        if self.is_unread or self._misleads:
+            self._mislead(self._mismatch(raw), for_good=False)
         else:
-            self._mislead(raw, wanted, for_good=True)
+            self._note_difference(raw)  # to write the safe value again does no harm, and will tell
+
+    def _judge_unproven(self, raw: float, before: float | None) -> None:
+        """One that stays where it was, or goes back to safe, may be a sound register of a device in trouble."""
+        self._overdue_write_at = self._written_at
+        self._mislead(self._mismatch(raw), for_good=before is not None and raw not in (before, self.output.safe))
 
     def _note_difference(self, raw: float) -> None:
         """One wrong reply must not end a test, so a difference is read twice."""
         if self.is_suspect or self.differs is not None:
             self.differs, self.is_suspect, self.is_unread = raw, False, False
+            self._late_since = self._overdue_write_at = None
         else:
             self.is_suspect = True
 
-    def _mislead(self, raw: float, wanted: float, for_good: bool) -> None:
+    def _mismatch(self, raw: float) -> str:
+        return f"{self.output.slot} reads {raw:g} after {self._wanted:g} was written"
+
+    def _mislead(self, why: str, for_good: bool) -> None:
         self._misleads, self._misleads_for_good = True, for_good
-        self._refused_write_at = self._written_at
-        self._stop_relying(f"{self.output.slot} reads {raw:g} after {wanted:g} was written")
+        self._stop_relying(why)
 
     def _stop_relying(self, why: str) -> None:
-        self.differs = None
+        self.differs = self._late_since = None
         self.is_unread = self.is_suspect = False
         if not self._has_said_so:
             self._has_said_so = True

@@ -63,6 +63,8 @@ class Line:
         except DeviceError as error:
             if not (may_be_closing and error.quality is Quality.NO_LINK):
                 self._served_on = None
+                if error.quality is Quality.NO_LINK:
+                    self._hang_ups = 0  # even a new connection has failed, which no habit explains
                 raise
             if not self.hangs_up:
                 raise

@@ -97,6 +97,18 @@ class Poller:
                 report.lost |= dict.fromkeys(unit.held, silence)
             for value in unit.held.values():
                 _add_value(value, report)
+                if value.is_proven:
+                    report.proven.append(self._place_of(unit, value))
+
+    def take_as_proven(self, places: Collection[str]) -> None:
+        for unit in self.units:
+            for value in unit.held.values():
+                if value.output.read_back and self._place_of(unit, value) in places:
+                    value.take_as_proven()
+
+    def _place_of(self, unit: Unit, value: HeldValue) -> str:
+        """A proof is of one register of one device, whatever the bench file calls it."""
+        return f"{self.line.link.address} {unit.device.id} {value.output.slot!r}"
 
     def _is_still_asked(self, unit: Unit) -> bool:
         """Whether anything would show that it is back. A write that is in doubt is not tried."""
@@ -144,9 +156,9 @@ class Poller:
         write = _Write(unit, output, raw, urgent)
         if (old := self._writes.get(name)) is not None:
             old.tried.set()
-            if urgent:
+            if urgent or raw == output.safe:
                 del self._writes[name]  # takes its place in the shutdown order
-            else:
+            if not urgent:
                 write.due, write.error = old.due, old.error
         self._writes[name] = write
         self.has_news = True
@@ -408,7 +420,7 @@ class Poller:
 def _must_wait(write: _Write) -> bool:
     """Only the safe value may go to an output that is not known to be where it was put."""
     value = write.held
-    is_in_question = value.is_doubted or value.is_suspect or value.differs is not None
+    is_in_question = value.is_doubted or value.is_being_checked or value.differs is not None
     return is_in_question and not write.urgent and write.raw != write.output.safe
 
 
@@ -422,7 +434,7 @@ def _add_value(value: HeldValue, report: OutputReport) -> None:
         report.differing[name] = scaling.value(value.differs)
     if value.unexplained is not None:
         report.unexplained[name] = scaling.value(value.unexplained)
-    if value.is_suspect or (value.is_doubted and value.is_proven):
+    if value.is_being_checked or (value.is_doubted and value.is_proven):
         report.unchecked.append(name)
     elif value.is_doubted:
         report.doubted.append(name)

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from rigd_drivers.coding import Register
 from rigd_drivers.held_value import HeldValue
 from rigd_drivers.planner import plan
-from rigd_drivers.readings import DeviceError, Unsupported
+from rigd_drivers.readings import DeviceError, Quality, Unsupported
 from rigd_drivers.unit import SILENT, Unit
 
 EVERY = 0.5
 LINE_SHARE = 0.1
 _SOON = 0.1
 _AFTER_A_REFUSAL = 60.0
+_LONGEST_BUSY = 10.0
 _TRIES_IF_IGNORED = 2  # each costs the line a timeout
 _MOST_IGNORED = 6
 
@@ -33,6 +34,7 @@ class ReadBack:
     failures: int = 0  # in a row, since it has answered
     failing_since: int = 0  # on the bench clock
     error: str = ""
+    busy_since: float | None = None
 
     @property
     def is_a_trial(self) -> bool:
@@ -76,7 +78,7 @@ class ReadBacks:
         self.update()
 
     def answered(self, read_back: ReadBack, began: float, now: float) -> None:
-        read_back.has_answered, read_back.failures = True, 0
+        read_back.has_answered, read_back.failures, read_back.busy_since = True, 0, None
         read_back.is_awaited = any(value.is_suspect for value in read_back.values)
         if read_back.is_awaited:
             read_back.due = now
@@ -91,6 +93,9 @@ class ReadBacks:
         if isinstance(error, Unsupported) or not (read_back.has_answered or is_silence):
             self._refused(read_back, error, now)
             self._rest_the_line(began, now)
+        elif error.quality is Quality.BUSY and not self._is_busy_for_too_long(read_back, now):
+            read_back.due, read_back.is_awaited = now + _SOON, False
+            self._rest_the_line(began, now)
         elif read_back.has_answered:
             if not read_back.failures:
                 read_back.failing_since = clock
@@ -102,6 +107,12 @@ class ReadBacks:
 
     def update(self) -> None:
         self.due = min(map(self._due, self.all), default=math.inf)
+
+    @staticmethod
+    def _is_busy_for_too_long(read_back: ReadBack, now: float) -> bool:
+        if read_back.busy_since is None:
+            read_back.busy_since = now
+        return now - read_back.busy_since >= _LONGEST_BUSY
 
     def _refused(self, read_back: ReadBack, error: DeviceError, now: float) -> None:
         if len(read_back.values) > 1:  # it may be only one of them that the device minds

@@ -32,3 +32,4 @@ class OutputReport:
     # It is not written until it is made safe or written again.
     doubted: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)  # the same, but a read-back is about to tell
+    proven: list[str] = field(default_factory=list)  # not names, but where each is: for `Wiring.take_as_proven`

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from rigd_drivers.description import Device, Link
 from rigd_drivers.poller import Poller
@@ -68,6 +68,11 @@ class Wiring:
     def feed(self) -> None:
         for poller in self._pollers:
             poller.feed()
+
+    def take_as_proven(self, places: Collection[str]) -> None:
+        """From an earlier daemon's report, so that a restart cannot excuse a register that will not go safe."""
+        for poller in self._pollers:
+            poller.take_as_proven(places)
 
     def check_after_a_stall(self) -> None:
         for poller in self._pollers:

@@ -54,6 +54,7 @@ class Control:
     def boot(self) -> None:
         now = self._clock.now()
         self._journal.add([ClockSet(now, self._lookout.offset)])
+        self.wiring.take_as_proven(self.engine.state.proven)
         self._carry_out(self.engine.boot(now))
 
     def on_read(self, read: Read) -> None:
@@ -102,6 +103,7 @@ class Control:
         report, hold = self.wiring.report(), self._lookout.hold
         if report is not self._report or hold != self._world.hold:
             self._report, self._world = report, surroundings(self.wiring, hold)
+            self.engine.state.proven = report.proven
         reads, self._reads = self._reads, []
         return replace(self._world, reads=reads) if _has_a_group_twice(reads) else self._world
 
@@ -114,7 +116,8 @@ class Control:
         reset = next((command for command in waiting if command.verb == "reset"), None)
         if reset is not None and self.engine.state.mode == "tripped":
             is_writing = any(name not in self.wiring.failing for name in self.wiring.unwritten)
-            if reset is not self._reset and not is_writing:
+            # A drive's reset may stop it, so that waits for the drive's turn in the shutdown.
+            if reset is not self._reset and not (is_writing or self.engine.outputs.moving):
                 self._reset = reset
                 self.wiring.reset()
             if self.wiring.resetting:

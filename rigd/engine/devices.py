@@ -63,7 +63,7 @@ class Devices:
     def difference(self, tick: Tick) -> str | None:
         """At rest."""
         world = tick.world
-        for name, value in world.differing.items():
+        for name, value in {**world.differing, **world.unexplained}.items():
             if world.why_absent(name) is None:
                 return f"{name} reads back as {self._bench.outputs[name].show(value)}, which is not its safe value"
         return None

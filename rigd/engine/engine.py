@@ -98,7 +98,9 @@ class Engine:
         gap, state.now = max(0, now - state.now), now
         earlier = self._sampler.overtaken(world.reads) if world.reads else ()
         _, values, beyond = self._sampler.latest(now, readings, state.outputs.values)
-        tick = Tick(state, now, gap, values, beyond, earlier, world, sequencer.stations.out_of_test(state.run))
+        tick = Tick(
+            state, now, gap, values, beyond, earlier, world, sequencer.stations.out_of_test(state.run), readings
+        )
         if self._longest_gap is not None and gap > self._longest_gap:
             # The limits went unwatched, and the devices' watchdogs may have acted.
             tick.dt = 0

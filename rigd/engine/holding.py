@@ -37,12 +37,17 @@ class Holding:
             run.block.held += counted
         position.pass_time(counted)
         if has_course:
-            self._swings.judge(tick, step, progress)
+            if to_make_up := self._swings.judge(tick, step, progress):
+                progress.made_up += to_make_up
+                position.make_up(to_make_up)
             for name, course in step.courses.items():
                 self._outputs.follow(tick, name, course.at(progress.held), run.stations)
         if position.time_left() == 0 or (left is not None and _hold_left(step, progress) == 0):
             return True
-        return step.until is not None and step.until.is_met(tick.values | run.counts, run.stations)
+        return self.is_condition_met(tick, step)
+
+    def is_condition_met(self, tick: Tick, step: Step) -> bool:
+        return step.until is not None and step.until.is_met(tick.values | self._run.counts, self._run.stations)
 
     def observe(self, tick: Tick, progress: Progress, dt: int) -> None:
         tally.add((self._run.block or progress).tally, tick.values, dt)

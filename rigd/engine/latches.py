@@ -53,8 +53,19 @@ def holds_when_disarmed(limit: Limit) -> bool:
 
 def outlasts_the_load(limit: Limit, state: LimitState) -> bool:
     """Hot oil is still hot at rest, and will cool. But no flow at rest is as it always was, and would never clear."""
-    is_too_hot = limit.unit.is_temperature and state.side > 0
-    return holds_when_disarmed(limit) and (is_too_hot or state.side not in state.usual_sides)
+    if not holds_when_disarmed(limit):
+        return False
+    if limit.unit.is_temperature and state.side > 0:
+        return True
+    may_clear_at_rest = state.side >= 0 or 0 in state.usual_sides
+    return may_clear_at_rest and state.side not in state.usual_sides
+
+
+def note_disarmed(limit: Limit, state: LimitState, value: float, is_at_rest: bool) -> None:
+    """A shaft that still coasts does not show that the limit can be met at rest."""
+    side = side_of(value, limit.allowed)
+    if (side or is_at_rest) and side not in state.usual_sides:
+        state.usual_sides.append(side)
 
 
 def _fits(latch: LimitState, limit: Limit) -> bool:

@@ -13,7 +13,8 @@ from rigd.engine.tick import Tick
 
 SCANS_OF_SLACK = 2  # a level with no hold is out for one scan, which its sensor's may miss
 MOST_SLACK = 0.1  # of the move
-_SLACK_OF_A_PLAIN_RAMP = 0.25  # on the ordinary clock a ramp is no test, so only a gross miss counts
+# On the ordinary clock a ramp is no test, so only a miss that no lag explains counts.
+_LAG, _LEAST_SLACK_OF_A_PLAIN_RAMP, _MOST_SLACK_OF_A_PLAIN_RAMP = 1000, 0.25, 0.75
 
 
 class Levels:
@@ -39,13 +40,20 @@ class Levels:
                     channel=band.gauge.channel,
                     target=target,
                     width=band.width,
-                    slack=self._slack(step, band, target),
+                    slack=self._slack(step, band, target, run.setpoints.get(band.output)),
                     timeout=step.load.timeout,
                     since=tick.now,
                     loop=loop,
                     step=run.frames[loop].index if loop is not None and is_set_here else 0,
                 )
                 run.levels.append(level)
+
+    def return_to(self, step: Step) -> None:
+        """The way back to a step is a longer move than the step's own, and so the sensor lags further behind."""
+        bands = {band.gauge.channel: band for band in self._bands_to_reach(step, self._position.innermost_loop)}
+        for level in self._run.levels:
+            if level.channel in bands and not level.is_replaced:
+                level.slack = max(level.slack, self._slack(step, bands[level.channel], level.target, None))
 
     def observe(self, tick: Tick) -> None:
         for level in self._run.levels:
@@ -63,7 +71,7 @@ class Levels:
 
     def awaited(self, step: Step) -> Level | None:
         """The level that the step must wait for, since no later round could make it up."""
-        takes_time = bool(step.hold or step.load.ramp) and step.until is None
+        takes_time = bool(step.hold or step.load.ramp)
         if not self._run.levels or not takes_time or not self._position.is_last_chance:
             return None
         loop = self._position.innermost_loop
@@ -101,6 +109,18 @@ class Levels:
         frame.short_since = None
         return True
 
+    def end_loop(self, tick: Tick, depth: int) -> None:
+        """A condition may end a loop at any round, but it does not pass one that never had a good one."""
+        run, frame = self._run, self._run.frames[depth]
+        run.levels = [level for level in run.levels if level.loop != depth]
+        if frame.short_since is not None and not frame.rounds:
+            self._shortfalls.give_up(tick.now - frame.short_since)
+
+    def waive(self) -> None:
+        """The step's own condition has come true, and is its evidence."""
+        for level in self._run.levels:
+            level.is_reached |= not level.is_replaced
+
     def suspend(self) -> None:
         """Time at rest is no time in which a level was missed."""
         for frame in self._run.frames:
@@ -114,14 +134,14 @@ class Levels:
         return reading_text(level.channel, output, level.target, level.width, nearest)
 
     def _bands_to_reach(self, step: Step, loop: int | None) -> list[Band]:
-        if step.until is not None:
-            return []  # its condition is its evidence
+        if step.until is not None and not step.hold:
+            return []  # only its condition ends it, and that is its evidence
         if step.elapsed:
             return [band for band in step.load.bands if band.output not in step.courses]
-        is_a_plain_ramp = step.load.ramp and not step.hold and step.wait is None
-        if is_a_plain_ramp and loop is not None:
-            return [band for band in step.load.bands if band.output in step.load.setpoints]
-        return []
+        if loop is None or step.hold or step.wait is not None:
+            return []
+        own = [band for band in step.load.bands if band.output in step.load.setpoints]
+        return [band for band in own if step.load.ramp or band.output in step.load.rates]
 
     def _goes_on(self, band: Band, loop: int | None) -> bool:
         """Whether this round has a level already for the set-point that the output keeps."""
@@ -130,15 +150,16 @@ class Levels:
             for level in self._run.levels
         )
 
-    def _slack(self, step: Step, band: Band, target: float) -> float:
+    def _slack(self, step: Step, band: Band, target: float, start: float | None) -> float:
+        """With no `start`, the output sets out from its safe value."""
         output = self._bench.outputs[band.output]
-        move = abs(target - self._run.setpoints.get(band.output, output.safe))
+        move = abs(target - (output.safe if start is None else start))
         if not move or output.stepwise:
             return 0.0
-        if not step.elapsed:
-            return _SLACK_OF_A_PLAIN_RAMP * move
-        unseen = SCANS_OF_SLACK * self._bench.period_of(band.gauge.channel) - step.hold
         ramp = max(step.load.ramp, 1000 * move / output.rate if output.rate else 0)
+        if not step.elapsed:
+            return move * min(max(_LAG / ramp, _LEAST_SLACK_OF_A_PLAIN_RAMP), _MOST_SLACK_OF_A_PLAIN_RAMP)
+        unseen = SCANS_OF_SLACK * self._bench.period_of(band.gauge.channel) - step.hold
         if unseen <= 0 or not ramp:
             return 0.0
         return move * min(unseen / ramp, MOST_SLACK)

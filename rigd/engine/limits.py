@@ -9,7 +9,7 @@ from rigd.engine import latches
 from rigd.engine.samples import Sample
 from rigd.engine.state import LimitState
 from rigd.engine.tick import Tick, lasted
-from rigd_drivers.readings import Read
+from rigd_drivers.readings import Quality, Read
 
 _POINTS_IN_A_WINDOW = 10
 _LOOKS_AT_A_STILL_READING = 40  # in simulated time; noise must not pass for a frozen sensor
@@ -72,9 +72,9 @@ class Limits:
             del self._states[key]
 
     def end_run(self) -> None:
-        """Too little of something may take a running bench to mend, so that latch goes with the run."""
+        """It may take a running bench to clear a disarmed limit, so but for heat, its latch goes with the run."""
         for _, state in self._watched:
-            state.usual_sides = [*state.usual_sides, -1] if state.active else []
+            state.usual_sides = [-1, 1] if state.active else []
 
     @property
     def active(self) -> list[Limit]:
@@ -107,7 +107,7 @@ class Limits:
             if state.active and limit.channel in tick.beyond:
                 return f"the limit {limit.text} has not cleared (it is out of its sensor's range)"
             if lacking := self._lacking_input(limit, tick.values):
-                if is_out or limit.station in optional:
+                if is_out or limit.station in optional or self._has_no_value_while_disarmed(limit, tick):
                     continue
                 return f"{lacking} has no reading"
             if value is None:
@@ -147,9 +147,8 @@ class Limits:
         if limit.watches == "frozen":
             state.trail.clear()
         if not state.active:
-            side = 0 if value is None else latches.side_of(value, limit.clears)
-            if side and side not in state.usual_sides and latches.holds_when_disarmed(limit):
-                state.usual_sides.append(side)
+            if value is not None and latches.holds_when_disarmed(limit):
+                latches.note_disarmed(limit, state, value, is_at_rest=tick.state.safety.confirmed)
         elif not latches.outlasts_the_load(limit, state):
             _clear(limit, state, tick, "no longer armed")
         elif value is None:
@@ -162,7 +161,7 @@ class Limits:
         if not state.active:
             return
         has_no_number_at_rest = not tick.state.is_live and self._lacking_input(limit, sample.values) is None
-        if is_out or has_no_number_at_rest:
+        if is_out or has_no_number_at_rest or self._has_no_value_while_disarmed(limit, tick):
             _clear(limit, state, tick, "no longer watched")
 
     def _judge(
@@ -252,6 +251,16 @@ class Limits:
             tick.event("limit", message, "warning", limit.station, channel=lacking, value=None, then="warn")
         return None
 
+    def _has_no_value_while_disarmed(self, limit: Limit, tick: Tick) -> bool:
+        """A meter may say that it has no value at a standstill. A thermometer that says so is broken."""
+        if limit.armed is None or limit.armed(tick.values) != 0:
+            return False
+        for name in self._bench.inputs_of(limit.channel) - tick.values.keys():
+            says_so = name in tick.readings and tick.readings[name].quality is Quality.NO_VALUE
+            if not says_so or self._bench.channels[name].unit.is_temperature:
+                return False
+        return True
+
     def _lacking_input(self, limit: Limit, values: Mapping[str, float]) -> str | None:
         for channel in _channels(limit):
             if channel not in values and (lacking := self._bench.inputs_of(channel) - values.keys()):
@@ -281,7 +290,7 @@ def _is_armed(limit: Limit, tick: Tick, sample: Sample) -> bool | None:
     if limit.armed is None:
         return True
     armed = limit.armed(sample.values)
-    if armed is None and sample.beyond and limit.armed(sample.estimates()):
+    if armed is None and sample.beyond and tick.state.is_live and limit.armed(sample.estimates()):
         return True  # but a signal that is out of range disarms nothing
     return None if armed is None else bool(armed)
 

@@ -20,6 +20,8 @@ class Outputs:
         self.state = state
         self.was_moving = False  # since the last tick
         self.failure: str | None = None  # why the way up cannot go on
+        self._supplies = way_up.supplies(bench)
+        self._come_at: dict[str, int] = {}  # of supplies that are on, while their wait runs
         self.safe = {name: output.safe for name, output in bench.outputs.items()}
 
     @property
@@ -29,6 +31,7 @@ class Outputs:
     def go(self, tick: Tick, targets: Mapping[str, float], ramp: int, timeout: int = DEFAULT_TIMEOUT) -> None:
         """From rest, outputs start one stage at a time. `timeout` is for a stage that does not come."""
         state, under_way = self.state, self.state.tracks.get(_BENCH, [])
+        self._forget_fallen()
         rising = {name for name, target in targets.items() if target != self.safe[name] and name not in state.risen}
         is_on_the_way_up = any(leg.rise is not None for leg in under_way)
         if state.at_rest:
@@ -38,14 +41,15 @@ class Outputs:
             tick.writes |= {name: state.values[name] for name in waiting}
             legs += [Leg({name: self.safe[name] for name in waiting if name not in targets})]
             state.at_rest = state.tripping = False
-        elif rising and (is_on_the_way_up or way_up.has_a_wait(self._bench, rising)):
+        elif rising and (is_on_the_way_up or way_up.has_a_wait(self._bench, rising, self._supplies)):
             going_safe = {name: target for name, target in targets.items() if target == self.safe[name]}
             others = {name: target for name, target in targets.items() if name not in going_safe}
             legs = [Leg(going_safe, ramp), *way_up.plan(self._bench, others, rising, ramp, timeout)]
+            self._shorten_waits(tick, legs)
             _keep_waits(under_way, legs)
         else:
             legs = [Leg(dict(targets), ramp)]
-            state.risen |= rising
+            state.risen |= rising - self._supplies.keys()
         self._set_track(tick, _BENCH, legs)
 
     def unload(self, tick: Tick) -> None:
@@ -82,6 +86,26 @@ class Outputs:
         for track in list(self.state.tracks):
             if track != _BENCH or not stands_still:
                 self._follow(tick, track, tick.dt)
+        if self._supplies and not self.state.at_rest:
+            self._watch_supplies(tick)
+
+    def _watch_supplies(self, tick: Tick) -> None:
+        """One that was switched on by itself may still be waited for by the next step."""
+        for name, after in self._supplies.items():
+            is_on = self.state.values[name] != self.safe[name] and not self.is_ramping(name)
+            if name in self.state.risen or not (is_on and self._shows(name, tick)):
+                self._come_at.pop(name, None)
+            elif tick.now - self._come_at.setdefault(name, tick.now) >= after:
+                self.state.risen.add(name)
+
+    def _shorten_waits(self, tick: Tick, legs: list[Leg]) -> None:
+        for leg in legs:
+            if leg.rise is not None and leg.targets and leg.targets.keys() <= self._come_at.keys():
+                leg.rise.after = max(0, leg.rise.after - (tick.now - max(map(self._come_at.__getitem__, leg.targets))))
+
+    def _forget_fallen(self) -> None:
+        """An output that has gone back to its safe value has to come up again."""
+        self.state.risen = {name for name in self.state.risen if self.state.values[name] != self.safe[name]}
 
     def is_unloading(self, station: str) -> bool:
         return station in self.state.tracks
@@ -89,6 +113,7 @@ class Outputs:
     def _rest(self) -> None:
         self.state.tracks.clear()
         self.state.risen.clear()
+        self._come_at.clear()
         self.state.at_rest, self.failure = True, None
 
     def _every_safe_value(self, names: Collection[str]) -> Leg:
@@ -156,7 +181,8 @@ class Outputs:
             return False
         leg.patience = max(0, leg.patience - dt)
         if is_last or not leg.patience or all(self._shows(name, tick) for name in leg.targets):
-            self.state.risen.update(name for name, target in leg.targets.items() if target != self.safe[name])
+            has_waited = leg.rise is not None
+            self.state.risen.update(name for name in leg.targets if has_waited or name not in self._supplies)
             return True
         tick.again_within(min(leg.patience, LOOK_AGAIN))
         return False
@@ -213,6 +239,7 @@ class Outputs:
             else:
                 value = move.start + (move.target - move.start) * move.done / move.duration
                 tick.again_within(min(move.duration - move.done, -(-move.duration // _STRIDES_IN_A_RAMP)))
+            tick.writes.pop(name, None)  # so that it takes its place in the order of this leg
             self.state.values[name] = tick.writes[name] = value
 
     def _shows(self, name: str, tick: Tick) -> bool:

@@ -1,13 +1,22 @@
 """Walks a profile. The position is a stack of counters, so a repeat of any length costs nothing."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 from rigd.config.bench import bare
 from rigd.config.profile import HOUR, Check, Condition, Every, Node, Profile, Repeat, Step
 from rigd.engine.state import Frame, RunState
 from rigd.engine.tick import Tick
+
+
+class Judge(Protocol):
+    """Of the levels in a loop. `depth` is that loop's frame."""
+
+    def end_round(self, tick: Tick, depth: int) -> bool:
+        """Whether the round counts."""
+
+    def end_loop(self, tick: Tick, depth: int) -> None: ...
 
 
 class Position:
@@ -58,7 +67,7 @@ class Position:
         """Those that end the loops around the present step."""
         return [repeat.until for repeat in self._repeats if repeat.until is not None]
 
-    def next(self, tick: Tick, round_counts: Callable[[Tick, int], bool]) -> Step | Check | Repeat | None:
+    def next(self, tick: Tick, judge: Judge) -> Step | Check | Repeat | None:
         """What to begin now: a check that is due, else the step under way, else the next one.
 
         A loop that is recorded as one step is given as it ends. Each pass begins a step, or goes on to a later place
@@ -74,12 +83,13 @@ class Position:
             if run.step is None:
                 is_round_over = frame.index == len(repeat.steps)
                 if is_round_over and frame.has_begun_a_step:
-                    self._end_round(frame, repeat, round_counts(tick, len(run.frames) - 1))
+                    self._end_round(frame, repeat, judge.end_round(tick, len(run.frames) - 1))
                     continue
                 if is_round_over:
                     self._end_empty_round(tick, frame, repeat)
                 if is_round_over or self._is_over(frame, repeat, tick.values):
-                    self._leave_loop()
+                    judge.end_loop(tick, len(run.frames) - 1)
+                    del run.frames[-1], self._repeats[-1]
                     if repeat.block is not None and run.block is not None and self.block is None:
                         return repeat
                     continue
@@ -87,11 +97,16 @@ class Position:
                     self._begin_round(frame, repeat)
                 frame.index += 1
             if not isinstance(node := self.node, Repeat):
-                for around in run.frames:
-                    around.has_begun_a_step = True
+                self._note_beginning(node)
                 return node
             run.frames.append(Frame(began=run.test_time, counts=dict(run.counts)))
             self._repeats.append(node)
+
+    def _note_beginning(self, node: Step | Check) -> None:
+        """Only what takes test time brings a timed loop nearer to its end."""
+        takes_test_time = isinstance(node, Step) and bool(node.hold or node.elapsed or node.until is not None)
+        for frame, repeat in zip(self._run.frames, self._repeats, strict=True):
+            frame.has_begun_a_step |= takes_test_time or not repeat.time
 
     def _begin_round(self, frame: Frame, repeat: Repeat) -> None:
         frame.round_began = self._run.test_time
@@ -99,7 +114,7 @@ class Position:
             self._run.cycle += 1
 
     def _end_empty_round(self, tick: Tick, frame: Frame, repeat: Repeat) -> None:
-        """All its steps lie in loops whose `until` is true, and the next round would be the same."""
+        """All its steps that matter lie in loops whose `until` is true, and the next round would be the same."""
         if repeat.counts_cycles:
             self._run.cycle -= 1
         if repeat.count != 1:
@@ -109,23 +124,23 @@ class Position:
             )
             tick.event("loop_ended", message, "warning")
 
-    def _leave_loop(self) -> None:
-        run = self._run
-        del run.frames[-1], self._repeats[-1]
-        run.levels = [level for level in run.levels if level.loop != len(run.frames)]
-
     def _is_over(self, frame: Frame, repeat: Repeat, values: Mapping[str, float]) -> bool:
         """A time cuts a round short. A count or a condition lets it finish."""
-        if frame.is_short and repeat.time and self.time_left() == 0:
-            self._make_up(frame)  # a loop does not end on a round that has missed a level
+        if (frame.is_short or frame.owed) and self.time_left() == 0:
+            self._make_up(frame)  # no time ends a loop on a round that has missed a level
         if (repeat.count and frame.rounds >= repeat.count) or self.time_left() == 0:
             return True
         run, until = self._run, repeat.until
         return until is not None and frame.index == 0 and until.is_met({**values, **run.counts}, run.stations)
 
     def _make_up(self, frame: Frame) -> None:
-        frame.made_up += self._run.test_time - frame.round_began
+        self.make_up(self._run.test_time - frame.round_began)
         frame.round_began = self._run.test_time
+
+    def make_up(self, test_time: int) -> None:
+        """Every timed loop around the present step goes on that much longer."""
+        for frame in self._run.frames:
+            frame.made_up += test_time
 
     def time_left(self) -> int | None:
         """The test time until a loop that goes by time is over."""

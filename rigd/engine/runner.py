@@ -54,10 +54,12 @@ class Runner:
             if found is not None or run.approach is not None:
                 return found
         if run.check is None:
-            while isinstance(node := self._position.next(tick, self._levels.end_round), Repeat):
+            while isinstance(node := self._position.next(tick, self._levels), Repeat):
                 assert run.block is not None
                 tick.records.append(step_record(tick, run, run.block, "done"))
                 run.block = None
+            if node is None and (found := self._shortfalls.take_halt()) is not None:
+                return found
             if node is None:
                 run.over = True
                 return halt(Trigger.END, "over", "the profile is complete")
@@ -130,6 +132,7 @@ class Runner:
             # The very first step has no load to return to.
             if run.returning and (run.steps > 1 or run.test_time):
                 ramp = max(ramp, self._profile.return_ramp)
+                self._levels.return_to(step)
             approach.waited = None if step.wait is None else 0
             run.setpoints.update({name: course.at(run.step.held) for name, course in step.courses.items()})
         run.returning = step is None
@@ -282,7 +285,10 @@ class Runner:
         if is_over:
             self._run.setpoints.update({name: course.at(progress.held) for name, course in step.courses.items()})
             self._off_for = approach.off_for if step.elapsed else None
-            if step.courses and step.until is None and not self._swings.was_followed(tick, step, progress):
+            if self._holding.is_condition_met(tick, step):
+                self._levels.waive()
+            if step.courses and not self._swings.was_followed(tick, step, progress):
+                self._position.make_up(progress.held)
                 progress.held, progress.swings = 0, {}  # after the trip, it is done again
             else:
                 self._finish_step(tick, step, progress, approach)

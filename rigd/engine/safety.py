@@ -21,7 +21,6 @@ class Kind(Enum):
     PENDING = auto()  # its safe value is on its way
     NO_DEVICE = auto()
     NO_READING = auto()
-    UNEXPLAINED = auto()
 
 
 class Doubt(NamedTuple):
@@ -50,7 +49,9 @@ class Safety:
 
     def confirm(self, tick: Tick, state: SafetyState, out: Collection[str]) -> str | None:
         """Call this once every safe value is on its way. Gives an alarm as the deadline passes."""
-        self._stations.clear()
+        # A station that was retired under load is excused nothing, until it has been seen safe or told of.
+        self._stations = {name: _Station(True) for name, station in self._stations.items() if station.must_be_seen}
+        out = [station for station in out if station not in self._stations]
         found = list(self._doubts(tick, self._bench.outputs.values(), out))
         doubts = [doubt for doubt in found if _counts(doubt, state.confirmed, out)]
         state.unseen = list(dict.fromkeys(doubt.text for doubt in found if doubt in doubts or _hides(doubt, out)))
@@ -58,6 +59,7 @@ class Safety:
             if not state.confirmed:
                 tick.event("safe", _confirmation(state.unseen))
             state.confirmed, state.waited, state.retries, state.alarm = True, 0, 0, None
+            self._stations.clear()
             return None
         if state.confirmed or not state.waited:
             state.confirmed, state.waited = False, 1
@@ -70,6 +72,7 @@ class Safety:
             tick.again_within(LOOK_AGAIN)
             return None
         state.alarm = f"not safe after {self._bench.safe_within / 1000:g} s: {_joined(doubts)}"
+        self._stations.clear()
         tick.event("unsafe", f"{state.alarm}. Use the emergency stop.", "alarm")
         return state.alarm
 
@@ -92,7 +95,7 @@ class Safety:
             doubts = [
                 doubt
                 for doubt in self._doubts(tick, own, tick.out_of_test)
-                if doubt.kind is Kind.UNSAFE or (watched.must_be_seen and doubt.kind is not Kind.UNEXPLAINED)
+                if doubt.kind is Kind.UNSAFE or watched.must_be_seen
             ]
             if not doubts:
                 if watched.must_be_seen and own:
@@ -101,6 +104,7 @@ class Safety:
                 continue
             watched.doubted_for = lasted(watched.doubted_for, tick.dt)
             if watched.doubted_for >= self._bench.safe_within:
+                del self._stations[station]
                 seconds = self._bench.safe_within / 1000
                 return (
                     station,
@@ -145,16 +149,14 @@ def _device_doubt(output: Output, tick: Tick, contested: Collection[str]) -> tup
     if (why := world.why_absent(name)) is not None:
         what = f"the safe value of {name} is not acknowledged" if is_on_its_way else f"{name} cannot be seen"
         return Kind.NO_DEVICE, f"{what} ({why})"
-    if name in world.differing:
-        return Kind.UNSAFE, f"{name} reads back as {output.show(world.differing[name])}"
+    if (held := world.held_instead(name)) is not None:
+        return Kind.UNSAFE, f"{name} reads back as {output.show(held)}"
     if name in contested:
         return Kind.UNSAFE, f"something keeps changing {name}"
     if is_on_its_way:
         return Kind.PENDING, f"the safe value of {name} is not acknowledged"
     if name in world.unread:
         return Kind.PENDING, f"the safe value of {name} is not read back"
-    if name in world.unexplained:
-        return Kind.UNEXPLAINED, f"{name} reads back as {output.show(world.unexplained[name])}"
     return None
 
 
@@ -162,7 +164,7 @@ def _counts(doubt: Doubt, was_confirmed: bool, out: Collection[str]) -> bool:
     """Once it is confirmed, only evidence undoes that: things get unplugged at rest, or at a free station."""
     if doubt.kind is Kind.UNSAFE:
         return True
-    if was_confirmed or doubt.kind is Kind.UNEXPLAINED:
+    if was_confirmed:
         return False
     return doubt.kind is Kind.PENDING or doubt.station not in out
 

@@ -32,8 +32,9 @@ class Shortfalls:
             self._told, self._told_at = missed, tick.now
             tick.event("fell_short", f"{rounds_text(missed)} so far: {self._latest}", "warning", missed_cycles=missed)
 
-    def give_up(self, milliseconds: int, miss: str) -> None:
-        message = f"a level was not reached for {milliseconds / 1000:g} s: {miss}"
+    def give_up(self, milliseconds: int, miss: str | None = None) -> None:
+        """By default, on the latest miss."""
+        message = f"a level was not reached for {milliseconds / 1000:g} s: {miss or self._latest}"
         self._halt = self._halt or halt(Trigger.TRIP, "off_condition", message)
 
     def take_halt(self) -> Halt | None:

@@ -235,7 +235,7 @@ class LimitState:
     active: bool = False
     side: int = 0  # that it is broken on: 1 for above, -1 for below, and 0 for a limit with no sides
     bound: float | None = None  # of that side
-    usual_sides: list[int] = field(default_factory=list)  # where its channel has been seen while it was not armed
+    usual_sides: list[int] = field(default_factory=list)  # where its channel was seen while disarmed; 0 is within it
     broken_since: Unsaved[int | None] = None
     missing_for: Unsaved[int | None] = None
     was_met: Unsaved[bool] = False  # while armed, since it was last broken
@@ -269,6 +269,7 @@ class State:
     last_outcome: Outcome | None = None
     vacant: list[str] = field(default_factory=list)  # the stations that the last run could do without
     queue_held: bool = False
+    proven: list[str] = field(default_factory=list)  # the registers that are known to read back what they hold
     stops: list[Stop] = field(default_factory=list)  # the latest
     limits: dict[str, LimitState] = field(default_factory=dict)
     silent_for: int = 0  # the operator, in manual mode

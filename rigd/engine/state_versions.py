@@ -55,7 +55,7 @@ def _state_0_to_1(state: Json) -> None:
     # None of these outlasts a restart.
     for key in ("auto_resume", "unwritable_for", "outputs", "safety", "loops"):
         del state[key]
-    state |= {"vacant": [], "queue_held": False, "stops": []}
+    state |= {"vacant": [], "queue_held": False, "proven": [], "stops": []}
 
 
 def _run_0_to_1(run: Json) -> None:

@@ -21,7 +21,11 @@ class Surroundings:
     blind: Collection[str] = ()
     doubted: Collection[str] = ()
     unchecked: Collection[str] = ()
+    proven: Sequence[str] = ()
     reads: Sequence[Read] = ()  # since the last tick, in order; they matter only where a group has come twice
+
+    def held_instead(self, output: str) -> float | None:
+        return self.differing.get(output, self.unexplained.get(output))
 
     def why_absent(self, output: str) -> str | None:
         if output in self.lost:

@@ -41,8 +41,8 @@ class Swings:
                 swing.seen.take(value)
                 swing.ever_seen.take(value)
 
-    def judge(self, tick: Tick, step: Step, progress: Progress) -> None:
-        """Each window that is over. Call this once the step's clock has gone on."""
+    def judge(self, tick: Tick, step: Step, progress: Progress) -> int:
+        """Each window that is over, once the step's clock has gone on. Gives the time to make up."""
         short: dict[str, tuple[Course, str]] = {}
         for band, course in _judged(step, tick):
             swing, window = progress.swings.get(band.gauge.channel), progress.held // _window(course)
@@ -52,17 +52,21 @@ class Swings:
                 swing.window, swing.began, swing.asked, swing.seen = window, tick.now, Span(), Span()
         if short:
             self._shortfalls.count(tick, next(iter(short.values()))[1])
-            progress.made_up += max((c.period for c, _ in short.values() if isinstance(c, Wave)), default=0)
+        return max((course.period for course, _ in short.values() if isinstance(course, Wave)), default=0)
 
     def was_followed(self, tick: Tick, step: Step, progress: Progress) -> bool:
         """At the step's end. What cannot be made up must not have been missed altogether."""
+        if progress.held < min(step.hold or 2 * _LAG, 2 * _LAG):
+            return True  # it was cut short before the bench could follow
         for band, course in _judged(step, tick):
             swing = progress.swings.get(band.gauge.channel)
             if swing is None or swing.ever_asked.low is None or swing.ever_asked.high is None:
                 continue
-            if isinstance(course, Wave) and progress.held >= course.period:
-                continue
             width = band.width + _GROSS * abs(course.ends[1] - course.ends[0])
+            if isinstance(course, Wave) and progress.held >= course.period:
+                if not swing.short_since:
+                    continue
+                width = band.width + self._slack(band, course)
             for side in (_TOP, _BOTTOM):
                 if (miss := self._miss(band, swing.ever_asked, swing.ever_seen, side, width)) is not None:
                     self._shortfalls.give_up(progress.held, miss)

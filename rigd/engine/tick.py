@@ -1,6 +1,6 @@
 """One pass of the engine: what it sees, and what it gives back."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ from rigd.engine.records import Event, Level, Moment, Record
 from rigd.engine.samples import Sample
 from rigd.engine.state import State
 from rigd.engine.surroundings import UNTROUBLED, Surroundings
-from rigd_drivers.readings import Beyond
+from rigd_drivers.readings import Beyond, Reading
 
 LONGEST_STRIDE = 180_000
 
@@ -24,6 +24,7 @@ class Tick:
     earlier: Sequence[Sample] = ()  # what came since the last tick, and has been overtaken
     world: Surroundings = UNTROUBLED
     out_of_test: Collection[str] = ()  # stations
+    readings: Mapping[str, Reading] = field(default_factory=dict)  # they say why a value is missing
     writes: dict[str, float] = field(default_factory=dict)
     safe_writes: dict[str, float] = field(default_factory=dict)  # in order, ahead of all else
     rewrites: list[str] = field(default_factory=list)  # doubted outputs that may be written again as they are

@@ -27,14 +27,20 @@ def plan(bench: Bench, targets: Mapping[str, float], rising: Collection[str], ra
     return legs
 
 
-def has_a_wait(bench: Bench, rising: Collection[str]) -> bool:
-    """Whether one of these is a supply that the bench file makes others of them wait for."""
+def supplies(bench: Bench) -> dict[str, int]:
+    """The outputs that others wait for whenever they come up, and not only from rest, each with its `after`."""
+    found = {}
+    for stage in bench.shutdown[1:]:
+        for output in (bench.outputs[name] for name in stage.outputs):
+            if stage.listed and (stage.after or (output.stepwise and output.gauges)):
+                found[output.name] = stage.after
+    return found
+
+
+def has_a_wait(bench: Bench, rising: Collection[str], supplies: Collection[str]) -> bool:
+    """Whether one of these is a supply that others of them come up after."""
     stages = [stage for stage in bench.shutdown if any(name in rising for name in stage.outputs)]
-    for stage in stages[1:]:
-        outputs = [bench.outputs[name] for name in stage.outputs if name in rising]
-        if stage.listed and (stage.after or any(output.stepwise and output.gauges for output in outputs)):
-            return True
-    return False
+    return any(name in rising and name in supplies for stage in stages[1:] for name in stage.outputs)
 
 
 def follow(rise: Rise, share: float, is_there: bool, dt: int) -> bool:

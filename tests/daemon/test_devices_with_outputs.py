@@ -73,8 +73,9 @@ async def test_a_drive_that_was_only_out_of_reach_goes_on(lab, plc, vfd):
         assert vfd.holding[0] == 2000 and vfd.written().count(2000) == 1
 
 
-async def test_a_drive_that_cannot_tell_comes_up_again_along_its_ramp(lab, plc, vfd):
-    vfd.reads_back = "refused"
+@pytest.mark.parametrize("hangs_up", [False, True])
+async def test_a_drive_that_cannot_tell_comes_up_again_along_its_ramp(lab, plc, vfd, hangs_up):
+    vfd.reads_back, vfd.hangs_up = "refused", hangs_up
     async with served(lab, plc, vfd, grace="20 s") as bench:
         await bench.holds()
         await reboot(vfd, 2)
@@ -140,6 +141,24 @@ async def test_a_heater_that_is_switched_on_at_the_panel_is_switched_off_again(l
     assert lab.rows("SELECT message FROM events WHERE kind = 'output_changed'")[0] == (
         "heater reads back as 100 %, where rigd wants 0 %",
     )
+
+
+async def test_a_restart_does_not_make_a_drive_safe_that_will_not_stop(lab, plc, vfd):
+    async with served(lab, plc, vfd) as bench:
+        await bench.holds()
+        ports = bench.ports
+    vfd.reads_back = lambda number: 2000
+    async with served(lab, plc, vfd, ports=ports) as bench:
+        await until(lambda: bench.status.get("alarm"))
+        assert not any(status["safe"] for status in bench.statuses) and not (await bench.send("resume"))["ok"]
+
+
+async def test_a_drive_that_is_busy_for_a_while_is_not_lost(lab, plc, vfd):
+    async with served(lab, plc, vfd, grace="500 ms") as bench:
+        await bench.holds()
+        vfd.reads_back = "busy"
+        await bench.gains_hours(1.5)
+        vfd.reads_back = int
 
 
 async def test_every_way_to_rest_writes_every_safe_value(lab, plc, vfd):

@@ -50,6 +50,13 @@ def test_a_jump_that_stays_is_left_out_and_counting_goes_on(jump):
     assert gained(raws) == (99, True)
 
 
+@pytest.mark.parametrize("junk", [lambda raw: raw << 16 & TOP | raw >> 16, lambda raw: 2_000_000 * (raw % 1000)])
+@pytest.mark.parametrize("reads", [range(2, 12), range(40, 50), range(40, 101)], ids=str)
+def test_wrong_readings_that_rise_steadily_are_no_new_rate(junk, reads):
+    raws = [junk(raw) if index in reads else raw for index, raw in enumerate(steady(3_000_000, 1))]
+    assert gained(raws)[0] <= 100
+
+
 def test_a_first_reading_of_zero_does_not_bring_in_the_lifetime_count():
     assert gained([0, *steady(3_000_000, 1)]) == (100, True)
 

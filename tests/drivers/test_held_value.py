@@ -47,6 +47,8 @@ ODD = {
     "its own ramp": slewing,
     "five seconds late": lambda so_far: so_far[max(0, len(so_far) - 51)],
     "a clock": len,
+    "a drive's least speed": lambda so_far: max(so_far[-1], 300),
+    "a gateway's copy, renewed every 3 s": lambda so_far: so_far[(len(so_far) - 1) // 30 * 30],
 }
 
 
@@ -83,12 +85,16 @@ def test_one_wrong_reply_is_no_change():
 
 def test_a_write_that_is_acknowledged_but_not_taken_differs():
     (index,) = play(STEPS, lambda so_far: so_far[min(len(so_far) - 1, 129)])[2]
-    assert 130 + 15 <= index <= 130 + 21
+    assert 130 + 60 <= index <= 130 + 66
 
 
 def test_a_command_bit_that_the_plc_clears_is_no_change():
     pulses = ([0] * 30 + [1] * 30) * 3
     assert play(pulses, lambda so_far: int(so_far[-2:] == [0, 1]), COIL)[2] == []
+
+
+def test_a_knob_that_is_turned_slowly_is_seen():
+    assert play([0] * 100, lambda so_far: max(0, 4 * len(so_far) - 200))[2] == [61]
 
 
 def test_an_output_that_was_never_moved_and_will_not_go_back_is_not_taken_for_safe():
@@ -98,3 +104,5 @@ def test_an_output_that_was_never_moved_and_will_not_go_back_is_not_taken_for_sa
     for time in range(10_000, 12_000, 100):
         value.note_read(1, time)
     assert value.unexplained == 1
+    value.note_read(0, 13_000)
+    assert value.unexplained is None

@@ -10,6 +10,8 @@ SPIN = "{set: {speed: 1500 r/min}}"
 IMPULSE = "[{set: {pressure: 35 MPa}, hold: 1 s}, {set: {pressure: 5 MPa}, hold: 1 s}]"
 RAMPS = "[{set: {pressure: 35 MPa}, ramp: 4 s}, {set: {pressure: 10 MPa}, ramp: 4 s}]"
 WAVE = "{wave: {pressure: {shape: %s, from: 2 MPa, to: 30 MPa, period: 12 s}}, hold: %s}"
+UNTIL_THE_PEAK = IMPULSE.replace("1 s}", "1 s, until: pressure > 34 MPa}", 1)
+BARE_PEAK = "[{set: {pressure: 35 MPa}}, {set: {pressure: 20 MPa}, hold: 1 s}, {set: {pressure: 5 MPa}}]"
 TESTS = {
     "impulses": f"{{repeat: 20, clock: elapsed, steps: {IMPULSE}}}",
     "two impulses": f"{{repeat: 2, clock: elapsed, steps: {IMPULSE}}}",
@@ -20,6 +22,10 @@ TESTS = {
     "ramps": f"{{repeat: 5, clock: elapsed, steps: {RAMPS}}}",
     "ramps on the ordinary clock": f"{{repeat: 5, steps: {RAMPS}}}",
     "one step": "{set: {pressure: 35 MPa}, hold: 5 s, clock: elapsed}",
+    "a wave in a timed loop": f"{{repeat: 3, steps: [{{repeat: 24 s, steps: [{WAVE % ('sine', '36 s')}]}}]}}",
+    "impulses in a timed loop": f"{{repeat: 30 s, steps: [{{repeat: 2, clock: elapsed, steps: {IMPULSE}}}]}}",
+    "until or hold": f"{{repeat: 5, clock: elapsed, steps: {UNTIL_THE_PEAK}}}",
+    "a peak at the output's rate": f"{{repeat: 5, steps: {BARE_PEAK}}}",
     "half a wave": WAVE % ("sine", "6 s"),
     **{shape: WAVE % (shape, "36 s") for shape in ("sine", "triangle", "square", "sawtooth")},
 }
@@ -84,6 +90,17 @@ def test_a_period_of_a_wave_that_falls_short_is_made_up():
     assert "1 round fell short" in rig.events("ended")[0].message
 
 
+@pytest.mark.parametrize(
+    "step",
+    [f"{{until: oil > 60 degC, clock: elapsed, steps: {IMPULSE}}}", WAVE % ("sine", "1 h, until: oil > 60 degC")],
+)
+@pytest.mark.parametrize(("top", "mode"), [(40, "idle"), (19.8, "tripped")])
+def test_a_condition_does_not_pass_a_test_that_had_no_good_round(step, top, mode):
+    rig = rig_of(SPIN, step)
+    rig.held |= {"pressure": lambda rig: min(rig.outputs["pressure"], top), "oil": lambda rig: 50 + rig.now / 3000}
+    assert rig.until(mode) < 50
+
+
 def test_levels_that_take_turns_at_being_missed_still_trip():
     rig = rig_of(SPIN, TESTS["impulses"])
     rig.held["pressure"] = lambda rig: min(max(rig.outputs["pressure"], 12), 28 if peaks(rig) % 2 else 40)
@@ -140,3 +157,26 @@ def test_steps_that_set_nothing_do_not_hide_a_bench_that_is_off_condition():
     rig = rig_of(SPIN, f"{{repeat: 1 h, clock: elapsed, steps: {steps}}}").run(5)
     rig.held["speed"] = 0
     assert rig.until("tripped") == pytest.approx(60, abs=3)
+
+
+@pytest.mark.parametrize("rest", ["{set: {speed: 500 r/min}, ramp: 1 s}", "{check: flow}"])
+def test_a_timed_loop_ends_once_all_that_is_left_in_it_takes_no_test_time(rest):
+    check = "checks: {flow: {settle: 1 s, measure: 1 s, results: {flow: {value: flow, unit: L/min}}}}\n"
+    steps = f"steps: [{{repeat: 100 h, steps: [{WARM_UP}, {rest}]}}, {{name: after, hold: 1 h}}]"
+    rig = Handmade(TOLERANCE + check + steps).start(10)
+    rig.held["oil"] = 61
+    assert rig.run(30).status["step"] == "after" and len(rig.events("loop_ended")) == 1
+
+
+def test_a_pause_in_a_ramp_to_where_the_bench_already_is_costs_no_round():
+    steps = (
+        f"{{set: {{speed: 1500 r/min, pressure: 34 MPa}}, hold: 1 s}}, {{repeat: 2, clock: elapsed, steps: {RAMPS}}}"
+    )
+    rig = Handmade(f"{TOLERANCE}return_ramp: 4 s\nsteps: [{steps}]").start(0)
+    rig.held["pressure"] = lagging()
+    rig.run(60, lambda: rig.outputs["pressure"] > 34)
+    assert rig.do("pause") is None
+    rig.until("paused")
+    assert rig.run(5).do("resume") is None
+    rig.until("idle")
+    assert (rig.ended.outcome, rig.events("ended")[0].data["missed_cycles"]) == ("passed", 0)

@@ -152,6 +152,20 @@ def test_a_ratio_with_no_value_at_rest_refuses_nothing(limit):
     assert rig.run(30).status["activity"] == "holding"
 
 
+def test_a_disarmed_limit_needs_no_value_from_a_meter_that_gives_none_at_rest():
+    bench = changed(BENCH, "range: [0 L/min, 400 L/min]", "range: [0 L/min, 400 L/min], missing: [4000]")
+    rig = limited("{channel: flow, below: 5 L/min, while: speed > 300 r/min, then: trip}", bench=bench)
+    assert rig.start().status["activity"] == "holding"
+
+
+def test_a_latch_holds_although_the_run_began_short_of_resume_at():
+    limit = "{channel: flow, above: 300 L/min, while: speed > 300 r/min, then: pause, resume_at: 50 L/min}"
+    rig = limited(limit, flow=60).start()
+    rig.held["flow"] = 350
+    rig.until("paused")
+    assert "has not cleared" in rig.run(5).do("resume")
+
+
 def test_a_frozen_reading_trips_before_the_loop_winds_up():
     def noisy(rig):
         return rig.outputs["valve"] / 2 + 0.01 * (rig.now // 100 % 2)
@@ -206,3 +220,25 @@ def test_after_a_limit_has_ended_manual_mode_set_needs_a_reset(then):
     for _ in range(20):
         assert "cannot set" in rig.run(0.5).do("set", setpoints={"speed": 1000})
     assert rig.outputs["speed"] == 0 and rig.do("reset") is None and rig.do("set", setpoints={"speed": 1000}) is None
+
+
+NO_FLOW = "{channel: flow, below: 5 L/min, while: abs(speed) > 300 r/min, then: pause, resume_at: 8 L/min}"
+
+
+def test_no_flow_at_rest_locks_nobody_out_of_a_run_that_began_on_a_coasting_shaft():
+    rig = limited(NO_FLOW, speed=400, flow=40)
+    rig.held["speed"] = 200
+    rig.run(0.2).start(0)
+    rig.held["speed"] = 400
+    rig.run(10)
+    rig.held["flow"] = 0
+    rig.until("paused")
+    rig.held.clear()
+    assert rig.run(5).do("resume") is None
+
+
+def test_a_tachometer_that_is_unplugged_at_rest_arms_nothing():
+    bench = changed(BENCH, "type: int16, unit: r/min}", "raw: [4000, 20000], range: [0 r/min, 3000 r/min]}")
+    rig = limited(changed(NO_FLOW, "pause", "trip"), bench=bench)
+    rig.held["speed"] = -750
+    assert rig.run(5).mode == "idle" and not rig.events("limit")

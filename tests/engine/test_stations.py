@@ -102,6 +102,15 @@ def test_a_retired_station_is_seen_safe_in_time_or_the_bench_trips(reading):
     assert "station b is out of the test, but not safe" in rig.status["reason"]
 
 
+def test_a_pause_does_not_excuse_it_but_a_reset_does():
+    rig = two(bench=changed(TWO_STATIONS, "isolable: true", "isolable: false")).start()
+    rig.do("retire", station="b", failed=True)
+    rig.held["b.pressure"] = None
+    rig.run(60, lambda: rig.mode == "tripped" or rig.status["safe"])
+    assert rig.mode == "tripped" and "b.pressure has no reading" in rig.status["reason"]
+    assert rig.run(1).do("reset") is None and rig.do("resume") is None and rig.run(60).mode == "running"
+
+
 def test_a_retired_station_that_is_loaded_again_later_trips():
     rig = two().start()
     rig.do("retire", station="b", failed=True)

@@ -29,6 +29,31 @@ def test_so_does_a_later_step_that_starts_both():
     assert gap(Handmade(changed(RUN, "steps: [", "steps: [{hold: 1 s}, "), BOOSTED).start()) >= 3
 
 
+def test_so_do_two_steps_and_every_start_of_a_start_and_stop_test():
+    steps = "{set: {boost: true}}, {set: {speed: 900 r/min}, hold: 2 s}, "
+    steps += "{set: {speed: 0 r/min}}, {set: {boost: false}, hold: 2 s}"
+    rig = Handmade(f"name: p\nsteps: [{{repeat: 2, steps: [{steps}]}}]", BOOSTED).start(0)
+    rig.until("idle")
+    assert gap(rig) == pytest.approx(3, abs=0.3) and gap(rig, since=8) == pytest.approx(3, abs=0.3)
+
+
+def test_a_boost_that_has_been_on_for_long_is_not_waited_for():
+    rig = Handmade(RUN, BOOSTED)
+    rig.do("set", setpoints={"boost": 1})
+    rig.run(10).do("set", setpoints={"speed": 500})
+    assert gap(rig.run(1)) == pytest.approx(10, abs=0.3)
+
+
+def test_a_pause_in_mid_ramp_keeps_the_shutdown_order():
+    bench = changed(changed(BENCH, ", rate: 10 MPa/s", ""), ", rate: 1000 r/min/s", "")
+    steps = "[{set: {speed: 100 r/min, pressure: 1 MPa}}, {set: {speed: 110 r/min, pressure: 1.5 MPa}, ramp: 9 s}]"
+    for order, first in (("[pressure, speed]", "pressure"), ("[speed, pressure]", "speed")):
+        rig = Handmade(f"name: p\nsteps: {steps}", changed(bench, "[pressure, speed]", order)).start(3)
+        rig.writes.clear()
+        rig.do("pause")
+        assert next(name for _, name, value in rig.run(1).writes if value == 0) == first
+
+
 def test_a_repeated_set_neither_skips_the_wait_nor_begins_it_anew():
     rig = Handmade(RUN, BOOSTED)
     for speed in range(500, 520):

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 from rigd.config.bench_file import load_bench
 from rigd.daemon.serve import Options, running
+from tests.support.processes import free_port
 from tests.support.wire import until
 
 BENCH = """\
@@ -48,7 +49,7 @@ HEATER = 5
 
 class Device:
     """Input register 0 reads holding register 0. `reads_back` takes a holding register's number, and gives what a read
-    of it is answered with; or else is "refused" or "ignored". It shares no code with rigd."""
+    of it is answered with; or else is "refused", "busy" or "ignored". It shares no code with rigd."""
 
     def __init__(self):
         self.holding, self.inputs, self.writes = defaultdict(int), {}, []
@@ -82,8 +83,8 @@ class Device:
             self.once = {}
         else:
             self.read_backs += 1
-            if self.reads_back in ("refused", "ignored"):
-                return bytes([0x83, 2]) if self.reads_back == "refused" else None
+            if isinstance(self.reads_back, str):
+                return {"refused": b"\x83\x02", "busy": b"\x83\x06", "ignored": None}[self.reads_back]
             words = [self.reads_back(self.holding[at]) for at in addresses]
         return struct.pack(f">BB{number}H", function, 2 * number, *words)
 
@@ -91,7 +92,8 @@ class Device:
 class Served:
     """What would be published is noted in `status`, `events` and `replies`."""
 
-    def __init__(self, daemon):
+    def __init__(self, daemon, ports):
+        self.ports = ports
         self.daemon, self.statuses, self.events, self.replies = daemon, [], [], []
         outbox = daemon._outbox
         send, show = outbox.send, outbox.show
@@ -136,13 +138,13 @@ class Served:
 
 
 @asynccontextmanager
-async def served(lab, plc, vfd, grace="2 s", profile=PROFILE, edit=str):
+async def served(lab, plc, vfd, grace="2 s", profile=PROFILE, edit=str, ports=None):
+    ports = ports or (free_port(), free_port())
     async with (
-        await asyncio.start_server(plc.talk, "127.0.0.1", 0) as first,
-        await asyncio.start_server(vfd.talk, "127.0.0.1", 0) as second,
+        await asyncio.start_server(plc.talk, "127.0.0.1", ports[0]),
+        await asyncio.start_server(vfd.talk, "127.0.0.1", ports[1]),
     ):
-        ports = {"plc": first.sockets[0].getsockname()[1], "vfd": second.sockets[0].getsockname()[1]}
-        lab.bench.write_text(edit(BENCH % (ports | {"grace": grace})))
+        lab.bench.write_text(edit(BENCH % {"plc": ports[0], "vfd": ports[1], "grace": grace}))
         (lab.profiles / "long.yaml").write_text(profile)
         async with running(load_bench(str(lab.bench)), Options(lab.db, [lab.profiles], mqtt_port=0)) as daemon:
-            yield Served(daemon)
+            yield Served(daemon, ports)
