@@ -1,0 +1,214 @@
+"""Stands in for the links under the engine alone: each exchange is done at once, or fails at once.
+
+What a reading or a read-back means is left to the drivers' own pure classes.
+"""
+
+from rigd.engine.surroundings import UNTROUBLED, Surroundings
+from rigd_drivers.counter import Counter
+from rigd_drivers.held_value import HeldValue
+from rigd_drivers.readings import Quality
+from rigd_drivers.report import Loss, OutputReport
+from tests.referee.sketch import PREPARE, REVERSE, RUN, STOP
+
+_SILENCES_UNTIL_LOST = 2
+_READ_BACK_EVERY = 500
+_STALL = 1000
+_WHY = "no reply"
+
+
+class IdealLinks:
+    def __init__(self, bench, world):
+        self.readings = {}
+        self._world = world
+        self._units = [_Unit(device, world) for device in bench.devices]
+        self._holders = [unit for unit in self._units if unit.held]
+        self._owners = {name: unit for unit in self._units for name in unit.held}
+        self._reads = []
+        self._polled_at = world.now
+
+    def poll(self):
+        now = self._world.now
+        has_stalled, self._polled_at = now - self._polled_at > _STALL, now
+        for unit in self._units:
+            if has_stalled:
+                unit.doubt(blind_too=False)
+            if has_stalled or now % unit.own.period == 0:
+                for read in unit.poll():
+                    read.store_in(self.readings)
+                    self._reads.append(read)
+        if now % self._world.bench.scan == 0:
+            for unit in self._holders:
+                unit.read_back()
+                unit.flush()
+
+    def surroundings(self):
+        reads, self._reads = self._reads, []
+        report = OutputReport()
+        for unit in self._holders:
+            unit.add_to(report)
+        has_a_group_twice = len({read.group for read in reads}) < len(reads)
+        if not has_a_group_twice and not any(vars(report).values()):
+            return UNTROUBLED
+        return Surroundings(reads=reads if has_a_group_twice else (), **vars(report))
+
+    def send(self, tick):
+        for name in tick.rewrites:
+            self._owners[name].write_again(name)
+        for unit in self._holders if tick.safe_writes else ():
+            unit.cancel(unit.held if tick.state.outputs.at_rest else tick.safe_writes)
+        for name, value in tick.safe_writes.items():
+            self._owners[name].write(name, value, urgent=True)
+        for name, value in tick.writes.items():
+            self._owners[name].write(name, value, urgent=False)
+
+
+class _Unit:
+    def __init__(self, device, world):
+        self.own = world.bench.devices[device.name]
+        self.held = {output.name: HeldValue(output, lambda kind, message: None) for output in device.outputs}
+        self._groups = device.groups
+        self._world = world
+        self._counters = {
+            point.name: Counter(0, world.bench.sensors[point.name].modulus - 1, device.period, point.max_rate)
+            for point in device.inputs
+            if point.counter
+        }
+        self._read_backs = [value for value in self.held.values() if value.output.read_back]
+        self._wanted, self._pending, self._failing = {}, {}, set()
+        self._silences = self._silent_since = self._read_back_at = 0
+        self._word = STOP
+
+    def _answers(self):
+        world = self._world
+        if world.answers(self.own, world.now):
+            if self._silences >= _SILENCES_UNTIL_LOST:
+                unproven = (name for name, value in self.held.items() if not value.is_proven)
+                self._pending |= {name: raw for name in unproven if (raw := self._wanted.get(name)) == self._safe(name)}
+            self._silences = 0
+            return True
+        if not self._silences:
+            self._silent_since = world.now
+        # What fails at one instant counts once.
+        self._silences = 1 if self._silent_since == world.now else _SILENCES_UNTIL_LOST
+        self.doubt(blind_too=self._silences >= _SILENCES_UNTIL_LOST)
+        return False
+
+    def _safe(self, name):
+        return self.held[name].output.safe
+
+    def doubt(self, blind_too):
+        for value in self.held.values():
+            value.is_doubted |= value.is_proven or (blind_too and not value.is_safe)
+
+    def poll(self):
+        if not self._groups and self.own.heartbeat is None:
+            return []
+        if not self._answers():
+            return [group.failed(self._world.now, Quality.TIMEOUT) for group in self._groups]
+        self._world.feed(self.own, self._world.now)
+        return [self._read(group) for group in self._groups]
+
+    def _read(self, group):
+        world = self._world
+        numbers = [world.read(name) for name in group.names]
+        for point in group.inputs if len(group.slots) > len(numbers) else ():
+            if point.fault is not None:
+                numbers.append(world.is_flagged(point.name))
+            if point.decimals is not None:
+                numbers.append(2)
+        read = group.judged(world.now, numbers)
+        for index, name in enumerate(group.names if self._counters else ()):
+            if name in self._counters:
+                read.values[index] = self._counters[name].count(numbers[index], world.now / 1000)
+        return read
+
+    def read_back(self):
+        world, values = self._world, self._read_backs
+        is_due = world.now - self._read_back_at >= _READ_BACK_EVERY or any(v.is_unread or v.is_doubted for v in values)
+        if not (values and is_due and (self.own.answers == "silence" or self._answers())):
+            return
+        self._read_back_at = world.now
+        for value in values:
+            if self.own.answers in ("refusal", "silence"):
+                value.note_no_answer(self.own.answers)
+                continue
+            value.note_read(raw := world.read_output(value.output.name), world.now)
+            if value.is_suspect:
+                value.note_read(raw, world.now)
+
+    def write(self, name, value, urgent):
+        raw = self.held[name].output.raw(value)
+        if urgent or raw != self._wanted.get(name):
+            self._wanted[name] = self._pending[name] = raw
+            self._try(name)
+
+    def write_again(self, name):
+        self.held[name].is_doubted = False
+        if name in self._wanted:
+            self._pending[name] = self._wanted[name]
+            self._try(name)
+
+    def cancel(self, names):
+        for name, raw in list(self._pending.items()):
+            if name in names and raw != self._safe(name):
+                del self._pending[name], self._wanted[name]
+                self._failing.discard(name)
+
+    def flush(self):
+        for name in list(self._pending):
+            self._try(name)
+
+    def _must_wait(self, name):
+        value = self.held[name]
+        return (value.is_doubted or value.differs is not None) and self._pending[name] != self._safe(name)
+
+    def _try(self, name):
+        world, value, raw = self._world, self.held[name], self._pending[name]
+        if self._must_wait(name):
+            return
+        value.note_try(raw)
+        if not self._answers() or world.is_busy(self.own):
+            self._failing.add(name)
+            return
+        del self._pending[name]
+        self._failing.discard(name)
+        if value.output.rest is None:
+            world.write(name, raw, world.now)
+        else:
+            self._drive(name, raw)
+        value.note_write(raw, world.now)
+
+    def _drive(self, name, raw):
+        """It is started only as its set-point leaves rest."""
+        world, word = self._world, STOP
+        if raw:
+            word = RUN if raw > 0 else REVERSE
+        else:
+            world.control(STOP, world.now)
+        world.write(name, abs(raw), world.now)
+        if word not in (STOP, self._word):
+            world.control(PREPARE, world.now)
+            world.control(word, world.now)
+        self._word = word
+
+    def add_to(self, report):
+        if self._pending:
+            report.unwritten += self._pending
+            report.failing |= {name: _WHY for name in self._pending if name in self._failing}
+        if self._silences >= _SILENCES_UNTIL_LOST and self._is_still_asked():
+            report.lost |= dict.fromkeys(self.held, Loss(self._silent_since, f"device {self.own.name}: {_WHY}"))
+        for name, value in self.held.items():
+            if not value.is_read_back:
+                report.blind.append(name)
+            if value.is_unread:
+                report.unread.append(name)
+            if value.differs is not None:
+                report.differing[name] = value.output.scaling.value(value.differs)
+            if value.unexplained is not None:
+                report.unexplained[name] = value.output.scaling.value(value.unexplained)
+            if value.is_doubted:
+                (report.unchecked if value.is_proven else report.doubted).append(name)
+
+    def _is_still_asked(self):
+        is_read_back = self._read_backs and self.own.answers != "silence"
+        return self._groups or self.own.heartbeat or is_read_back or not all(map(self._must_wait, self._pending))

@@ -1,0 +1,124 @@
+"""Draws what goes wrong, and when."""
+
+from tests.referee.generator.profiles import duration
+from tests.referee.sketch import Mishap, Script, kind_of, station_of
+from tests.referee.trace import FOREVER, PC_DOWN
+
+_VERBS = {"pause": 4, "stop": 4, "trip": 2, "resume": 3, "reset": 2, "start": 1, "set": 1, "retire": 1.5}
+_VERBS |= {"enter": 0.5, "note": 0.5, "enqueue": 3, "dequeue": 0.3}
+_WEIGHTS = {
+    **{"away": 4, "hang": 2, "reboot": 4, "busy": 1, "keypad": 5},
+    **{"freeze": 2, "glitch": 1.5, "unplug": 4, "miscount": 4, "zero": 1},
+    **{"stick": 5, "weak": 3, "surge": 2, "overheat": 1, "open": 1, "sag": 1, "break": 3},
+    **{"sleep": 2, "stall": 1.5, "die": 3, "restart": 2, "lock": 2, "command": 14},
+}
+# What can break a limit on each kind of channel.
+_THREATS = {
+    "pressure": "surge",
+    "speed": "surge",
+    "vibration": "surge",
+    "oil": "overheat",
+    "flow": "break",
+    "delivery": "break",
+    "supply": "sag",
+    "guard": "open",
+}
+_SPELLS = (0, 500, 1000, 1500, 3000, 6000, 9000, 14_000)
+_SURGES = {"pressure": (41, 45, 45), "vibration": (23, 40), "speed": (2900,)}
+
+
+def draw_script(dice, bench, profile):
+    stations = bench.stations
+    if len(stations) > 1 and dice.chance(0.2):
+        stations = stations[:-1]
+    # Manual mode watches every station, so it is not for a bench with an empty one.
+    by_hand = dice.pick(3000, 7000) if dice.chance(0.1) and stations == bench.stations else 0
+    length, mishaps, at = by_hand + duration(profile), [], 0
+    targets = _targets(bench, dice.choice(stations) if dice.chance(0.7) else None)
+    for _ in range(dice.weighted({0: 12, 1: 15, 2: 20, 3: 23, 4: 18, 6: 12})):
+        # Troubles come together more often than chance would have it.
+        at = at + dice.randrange(dice.pick(1000, 5000)) if mishaps and dice.chance(0.65) else dice.randrange(length)
+        kind, target = _choose(dice, (*bench.limits, *profile.limits), targets)
+        mishap = _mishap(dice, bench, at - at % bench.step + bench.step, kind, target)
+        if not any(_clash(mishap, other) for other in mishaps):
+            mishaps.append(mishap)
+    return Script(
+        stations=stations,
+        mishaps=tuple(sorted(mishaps, key=lambda mishap: mishap.at)),
+        patience=dice.pick(500, 500, 1500, 4000, 8000) if mishaps else 500,
+        by_hand=by_hand,
+        unplugs=dice.pick("nothing", "sensors", "sensors", "device"),
+        first_count=dice.pick(0, 40_000, 3_000_000, 2**32 - 200),
+    )
+
+
+def _clash(one, other):
+    """A PC that is down cannot go down."""
+    are_near = one.at <= other.end + 1000 and other.at <= one.end + 1000
+    return one.kind in PC_DOWN and other.kind in PC_DOWN and are_near
+
+
+def _targets(bench, unlucky):
+    """By kind of mishap. If one station is `unlucky`, the others are spared."""
+
+    def open_to_it(names):
+        return [name for name in names if unlucky is None or station_of(name) in (None, unlucky)]
+
+    analogue = open_to_it(name for name, sensor in bench.sensors.items() if sensor.full_scale)
+    holders = sorted({output.device for output in bench.wired.values()})
+    valves = open_to_it(name for name, output in bench.wired.items() if not output.stepwise)
+    return {
+        **dict.fromkeys(("away", "hang", "reboot"), (*bench.devices, *holders)),
+        **dict.fromkeys(("freeze", "glitch", "unplug"), analogue),
+        **dict.fromkeys(("miscount", "zero"), open_to_it(bench.sensors_called("strokes"))),
+        **dict.fromkeys(("stick", "weak"), valves),
+        **dict.fromkeys((*PC_DOWN, "lock", "command"), ("",)),
+        "busy": holders,
+        "keypad": open_to_it(bench.wired),
+        "surge": [name for name in analogue if kind_of(name) in _SURGES],
+        "overheat": bench.sensors_called("oil"),
+        "open": bench.sensors_called("guard"),
+        "sag": bench.sensors_called("supply"),
+        "break": bench.stations if unlucky is None else (unlucky,),
+    }
+
+
+def _choose(dice, limits, targets):
+    """A kind of mishap and its target. Some are aimed at what a limit watches."""
+    limit = dice.choice(limits) if limits and dice.chance(0.25) else None
+    if limit is not None and limit.kind in _THREATS:
+        kind = {"frozen": "freeze", "deviation": "weak"}.get(limit.test, _THREATS[limit.kind])
+        if aimed := [target for target in targets[kind] if kind == "break" or kind_of(target) == limit.kind]:
+            return kind, dice.choice(aimed)
+    kind = dice.weighted({kind: weight for kind, weight in _WEIGHTS.items() if targets[kind]})
+    return kind, dice.choice(targets[kind])
+
+
+def _mishap(dice, bench, at, kind, target):
+    lasts, size = dice.choice(_SPELLS), None
+    if kind == "command":
+        manner = dice.weighted({"once": 6, "twice": 2, "late": 1})
+        return Mishap(at, kind, dice.weighted(_VERBS), lasts if manner == "twice" else 0, manner)
+    if kind == "break":
+        return Mishap(at, kind, target, FOREVER, dice.pick("worn", "seized", "burst"))
+    if kind in ("glitch", "miscount", "zero", "keypad"):
+        lasts = 0
+    if kind in ("stick", "weak"):
+        lasts = dice.pick(3000, 9000, 18_000, 30_000)
+    if kind == "keypad":
+        output = bench.wired[target]
+        size = dice.pick(0, 1, 1) if output.stepwise else dice.pick(0, 0.4, 0.8) * output.high
+    elif kind == "glitch":
+        size = dice.pick(0, 0.5, 1) * bench.sensors[target].full_scale
+    elif kind == "miscount":
+        size = dice.pick("zero", "torn", "jump")
+    elif kind == "weak":
+        size = dice.pick(0, 0.5, 0.8)
+    elif kind == "surge":
+        size, lasts = dice.choice(_SURGES[kind_of(target)]), dice.pick(0, 0, lasts)
+    elif kind == "overheat":
+        size, lasts = dice.pick(40, 60, 90), dice.pick(3000, 6000, 9000)
+    elif kind in ("die", "restart"):
+        size = dice.pick(None, "reword", "recode" if "direction" in bench.outputs else "reword")
+        lasts = dice.pick(500, 1500, 4000, lasts)
+    return Mishap(at, kind, target, lasts - lasts % bench.step + bench.step, size)

@@ -1,0 +1,43 @@
+"""Plays cases against rigd at either depth, and judges them."""
+
+import traceback
+from contextlib import closing
+
+from tests.referee.adapters import engine_alone, whole_daemon
+from tests.referee.adapters.hang import Hung, must_go_on
+from tests.referee.adapters.parsed import Shelf
+from tests.referee.generator.cases import WORLDS_TO_A_BENCH, case_of
+from tests.referee.rules.judge import broken_rules
+from tests.referee.world.operator import Operator
+from tests.referee.world.world import World
+
+DEPTHS = {"engine": engine_alone, "drivers": whole_daemon}
+_STRIDES = {"engine": 1, "drivers": WORLDS_TO_A_BENCH // 4}  # the slower depth meets more benches for its cases
+
+
+def first_seeds(depth, count, start=0):
+    return range(start * _STRIDES[depth], (start + count) * _STRIDES[depth], _STRIDES[depth])
+
+
+def trace_of(case, depth, shelf):
+    adapter, files = DEPTHS[depth], shelf.files_of(case)
+    adapter.prepare(files)
+    world = World(case, adapter.WIRE_TIME)
+    try:
+        with must_go_on(world):
+            adapter.play(files, world, Operator(case, world))
+    except Hung:
+        world.trace.failure = "a tick never ends"
+    except Exception as error:
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        world.trace.failure = f"an exception: {error!r} at {where.filename}:{where.lineno}"
+    return world.trace
+
+
+def judged(depth, seeds):
+    """Gives each seed, its trace and the rules that it breaks."""
+    with closing(Shelf()) as shelf:
+        for seed in seeds:
+            case = case_of(seed)
+            trace = trace_of(case, depth, shelf)
+            yield seed, trace, broken_rules(case, trace)

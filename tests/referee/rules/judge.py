@@ -1,0 +1,17 @@
+"""Holds one case to all six rules."""
+
+from operator import attrgetter
+
+from tests.referee.rules import credit, limits, movement, obedience, outputs, progress, records, safe_claims, verdicts
+from tests.referee.rules.evidence import Evidence
+
+_RULES = (safe_claims, credit, verdicts, records, limits, outputs, movement, obedience, progress)
+
+
+def broken_rules(case, trace):
+    """The first of each kind, in the order of time."""
+    evidence, found = Evidence(case, trace), {}
+    for rules in _RULES if trace.statuses else (obedience,):
+        for broken in rules.judge(evidence):
+            found.setdefault(broken.kind, broken)
+    return sorted(found.values(), key=attrgetter("time"))
