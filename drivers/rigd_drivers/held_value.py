@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rigd_drivers.description import Output
+from rigd_drivers.report import OutputReport
 
 TIME_TO_SHOW = 1500
 _LONGEST_LATENESS = 4500  # beyond that, for a gateway that renews its copy only now and then
@@ -75,6 +76,26 @@ class HeldValue:
         if self._last_read is None or self._is_near(self._last_read, self._wanted):
             return None
         return self._last_read
+
+    def may_be_given(self, raw: float) -> bool:
+        """Only the safe value may go to an output that is not known to be where it was put."""
+        is_in_question = self.is_doubted or self.is_being_checked or self.differs is not None
+        return raw == self.output.safe or not is_in_question
+
+    def add_to(self, report: OutputReport) -> None:
+        name, scaling = self.output.name, self.output.scaling
+        if not self.is_read_back:
+            report.blind.append(name)
+        if self.is_unread:
+            report.unread.append(name)
+        if self.differs is not None:
+            report.differing[name] = scaling.value(self.differs)
+        if self.unexplained is not None:
+            report.unexplained[name] = scaling.value(self.unexplained)
+        if self.is_being_checked or (self.is_doubted and self.is_proven):
+            report.unchecked.append(name)
+        elif self.is_doubted:
+            report.doubted.append(name)
 
     def take_as_proven(self) -> None:
         """An earlier daemon has proven it."""

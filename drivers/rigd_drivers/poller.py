@@ -96,7 +96,7 @@ class Poller:
             if (silence := unit.loss) is not None and self._is_still_asked(unit):
                 report.lost |= dict.fromkeys(unit.held, silence)
             for value in unit.held.values():
-                _add_value(value, report)
+                value.add_to(report)
                 if value.is_proven:
                     report.proven.append(self._place_of(unit, value))
 
@@ -418,23 +418,4 @@ class Poller:
 
 
 def _must_wait(write: _Write) -> bool:
-    """Only the safe value may go to an output that is not known to be where it was put."""
-    value = write.held
-    is_in_question = value.is_doubted or value.is_being_checked or value.differs is not None
-    return is_in_question and not write.urgent and write.raw != write.output.safe
-
-
-def _add_value(value: HeldValue, report: OutputReport) -> None:
-    name, scaling = value.output.name, value.output.scaling
-    if not value.is_read_back:
-        report.blind.append(name)
-    if value.is_unread:
-        report.unread.append(name)
-    if value.differs is not None:
-        report.differing[name] = scaling.value(value.differs)
-    if value.unexplained is not None:
-        report.unexplained[name] = scaling.value(value.unexplained)
-    if value.is_being_checked or (value.is_doubted and value.is_proven):
-        report.unchecked.append(name)
-    elif value.is_doubted:
-        report.doubted.append(name)
+    return not (write.urgent or write.held.may_be_given(write.raw))

@@ -53,7 +53,7 @@ class _Rig:
         state = None if self._saved is None else load_state(self._saved)
         has_run = state is not None and state.run is not None and state.mode != "manual"
         self._engine = Engine(files.bench, state, files.profile if has_run else None, real_time=True)
-        self._links = IdealLinks(files.bench, self._world)
+        self._links = IdealLinks(files.bench, self._world, self._engine.state)
         self._carry_out(self._engine.boot(self._world.now))
 
     def shut_down(self):

@@ -17,14 +17,17 @@ _WHY = "no reply"
 
 
 class IdealLinks:
-    def __init__(self, bench, world):
+    def __init__(self, bench, world, state):
         self.readings = {}
+        self._state = state
         self._world = world
         self._units = [_Unit(device, world) for device in bench.devices]
         self._holders = [unit for unit in self._units if unit.held]
         self._owners = {name: unit for unit in self._units for name in unit.held}
         self._reads = []
         self._polled_at = world.now
+        for name in self._owners.keys() & state.proven:
+            self._owners[name].held[name].take_as_proven()
 
     def poll(self):
         now = self._world.now
@@ -46,6 +49,7 @@ class IdealLinks:
         report = OutputReport()
         for unit in self._holders:
             unit.add_to(report)
+        self._state.proven, report.proven = report.proven, []
         has_a_group_twice = len({read.group for read in reads}) < len(reads)
         if not has_a_group_twice and not any(vars(report).values()):
             return UNTROUBLED
@@ -124,7 +128,8 @@ class _Unit:
 
     def read_back(self):
         world, values = self._world, self._read_backs
-        is_due = world.now - self._read_back_at >= _READ_BACK_EVERY or any(v.is_unread or v.is_doubted for v in values)
+        is_awaited = any(value.is_unread or value.is_doubted or value.is_being_checked for value in values)
+        is_due = is_awaited or world.now - self._read_back_at >= _READ_BACK_EVERY
         if not (values and is_due and (self.own.answers == "silence" or self._answers())):
             return
         self._read_back_at = world.now
@@ -159,8 +164,7 @@ class _Unit:
             self._try(name)
 
     def _must_wait(self, name):
-        value = self.held[name]
-        return (value.is_doubted or value.differs is not None) and self._pending[name] != self._safe(name)
+        return not self.held[name].may_be_given(self._pending[name])
 
     def _try(self, name):
         world, value, raw = self._world, self.held[name], self._pending[name]
@@ -198,16 +202,9 @@ class _Unit:
         if self._silences >= _SILENCES_UNTIL_LOST and self._is_still_asked():
             report.lost |= dict.fromkeys(self.held, Loss(self._silent_since, f"device {self.own.name}: {_WHY}"))
         for name, value in self.held.items():
-            if not value.is_read_back:
-                report.blind.append(name)
-            if value.is_unread:
-                report.unread.append(name)
-            if value.differs is not None:
-                report.differing[name] = value.output.scaling.value(value.differs)
-            if value.unexplained is not None:
-                report.unexplained[name] = value.output.scaling.value(value.unexplained)
-            if value.is_doubted:
-                (report.unchecked if value.is_proven else report.doubted).append(name)
+            value.add_to(report)
+            if value.is_proven:
+                report.proven.append(name)
 
     def _is_still_asked(self):
         is_read_back = self._read_backs and self.own.answers != "silence"

@@ -6,7 +6,7 @@ import logging
 import sqlite3
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
@@ -50,7 +50,7 @@ def play(files, world, operator):
         pc = _Pc(loop, files, world, database, reader)
         stack.enter_context(clocks_of(loop, EPOCH))
         stack.enter_context(mock.patch.object(line, "_port", lambda link: MemoryPort(link, world)))
-        stack.enter_context(mock.patch.object(serve, "Outbox", lambda: _Listener(loop, world.trace, reader)))
+        stack.enter_context(mock.patch.object(serve, "Outbox", partial(_Listener, loop, world.trace, reader)))
         logging.disable()
         stack.callback(logging.disable, logging.NOTSET)
         stack.callback(loop.close)

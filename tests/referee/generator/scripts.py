@@ -7,10 +7,29 @@ from tests.referee.trace import FOREVER, PC_DOWN
 _VERBS = {"pause": 4, "stop": 4, "trip": 2, "resume": 3, "reset": 2, "start": 1, "set": 1, "retire": 1.5}
 _VERBS |= {"enter": 0.5, "note": 0.5, "enqueue": 3, "dequeue": 0.3}
 _WEIGHTS = {
-    **{"away": 4, "hang": 2, "reboot": 4, "busy": 1, "keypad": 5},
-    **{"freeze": 2, "glitch": 1.5, "unplug": 4, "miscount": 4, "zero": 1},
-    **{"stick": 5, "weak": 3, "surge": 2, "overheat": 1, "open": 1, "sag": 1, "break": 3},
-    **{"sleep": 2, "stall": 1.5, "die": 3, "restart": 2, "lock": 2, "command": 14},
+    "away": 4,
+    "hang": 2,
+    "reboot": 4,
+    "busy": 1,
+    "keypad": 5,
+    "freeze": 2,
+    "glitch": 1.5,
+    "unplug": 4,
+    "miscount": 4,
+    "zero": 1,
+    "stick": 5,
+    "weak": 3,
+    "surge": 2,
+    "overheat": 1,
+    "open": 1,
+    "sag": 1,
+    "break": 3,
+    "sleep": 2,
+    "stall": 1.5,
+    "die": 3,
+    "restart": 2,
+    "lock": 2,
+    "command": 14,
 }
 # What can break a limit on each kind of channel.
 _THREATS = {

@@ -28,9 +28,9 @@ def _judge_queue(evidence):
     queued = {reply["entry"] for _, reply in trace.replies if reply["ok"] and "entry" in reply}
     turns = {event["run"] for _, event in trace.events_of("turn")}
     moved = {event["run"] for _, event in trace.events_of("resumed")}
-    if "queue" in last and len(queued) > len(last["queue"]) + len(turns & {*moved, last["run"]}):
-        if not trace.befell(("lock",), time - 2000) and trace.commands[-1].time < time - 1000:
-            yield Broken(5, "queued run lost", time, "a queued run that never moved is gone from the queue")
+    is_one_gone = "queue" in last and len(queued) > len(last["queue"]) + len(turns & {*moved, last["run"]})
+    if is_one_gone and not trace.befell(("lock",), time - 2000) and trace.commands[-1].time < time - 1000:
+        yield Broken(5, "queued run lost", time, "a queued run that never moved is gone from the queue")
 
 
 def _is_a_fault(mishap):

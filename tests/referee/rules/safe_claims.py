@@ -104,6 +104,6 @@ def _judge_writes(evidence):
         if not status["safe"]:
             continue
         for name, since in loaded.items():
-            if since + evidence.status_delay < time and trace.sample_at(time).held[name]:
-                if not any(change.output == name and change.time > since for change in trace.changes):
-                    yield Broken(1, "not safe", time, f"the status says safe, but {name} still holds what rigd wrote")
+            is_held = since + evidence.status_delay < time and trace.sample_at(time).held[name]
+            if is_held and not any(change.output == name and change.time > since for change in trace.changes):
+                yield Broken(1, "not safe", time, f"the status says safe, but {name} still holds what rigd wrote")
