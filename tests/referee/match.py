@@ -19,6 +19,12 @@ def first_seeds(depth, count, start=0):
     return range(start * _STRIDES[depth], (start + count) * _STRIDES[depth], _STRIDES[depth])
 
 
+def in_batches(seeds):
+    """The cases of one bench stay together, so that its files are read once."""
+    size = WORLDS_TO_A_BENCH // seeds.step
+    return [seeds[start : start + size] for start in range(0, len(seeds), size)]
+
+
 def trace_of(case, depth, shelf):
     adapter, files = DEPTHS[depth], shelf.files_of(case)
     adapter.prepare(files)

@@ -73,11 +73,11 @@ def _judge_order(evidence):
 
 
 def _pairs(evidence):
-    """Each two outputs of different stages, in the shutdown order, with their places in it."""
-    for (first, (_, earlier)), (second, (_, later)) in combinations(enumerate(evidence.stages), 2):
+    """Each two outputs of different stages, in the shutdown order, with the later one's place in it."""
+    for (_, (_, earlier)), (second, (_, later)) in combinations(enumerate(evidence.stages), 2):
         for one in earlier:
             for other in later:
-                yield one, other, first, second
+                yield one, other, second
 
 
 def _judge_way_down(evidence, status, began, ended):
@@ -87,7 +87,7 @@ def _judge_way_down(evidence, status, began, ended):
     for write in writes:
         if write.written and not write.value:
             dropped.setdefault(write.output, write)
-    for one, other, _, second in _pairs(evidence):
+    for one, other, second in _pairs(evidence):
         if one.name not in dropped or other.name not in dropped or other.name in evidence.bench.loops:
             continue
         if not (is_in_test(status, station_of(one.name)) and is_in_test(status, station_of(other.name))):
@@ -122,7 +122,7 @@ def _judge_way_up(evidence, statuses, began, ended):
     for write in trace.writes:
         if began <= write.time < ended and write.value:
             raised.setdefault(write.output, write.time)
-    for one, other, place, second in _pairs(evidence):
+    for one, other, second in _pairs(evidence):
         settable = evidence.bench.loops.get(other.name, other)
         possible = evidence.course.setpoints[step][settable.name]
         if one.name not in raised or possible & {0, UNSET, UNKNOWN} or not is_in_test(first, station_of(other.name)):
@@ -135,7 +135,7 @@ def _judge_way_up(evidence, statuses, began, ended):
         if time - raised.get(other.name, ended) < after - slack:
             detail = f"{one.name} came up before {other.name} had been up for {after} ms"
             yield Broken(2, "order up", time, detail)
-        elif _must_come_first(evidence, settable, one, place, second):
+        elif _must_come_first(evidence, settable, one, second):
             least = 0.4 * min(map(abs, possible))
             for gauge in evidence.gauges_in_test(settable, first):
                 samples = trace.samples_in(began - evidence.sight(gauge), time)
@@ -146,13 +146,13 @@ def _judge_way_up(evidence, statuses, began, ended):
                     yield Broken(2, "stage did not come", time, f"{one.name} came up, and {gauge} never had")
 
 
-def _must_come_first(evidence, output, follower, place, stage):
+def _must_come_first(evidence, output, follower, stage):
     """The manual lets off a stage that may need what follows it: a load, or one that is followed by a switch."""
     is_listed = stage < len(evidence.bench.shutdown)
     if not is_listed or output.confirm is None:
         return False
-    between = [o for _, outputs in evidence.stages[place:stage] for o in outputs]
-    if not output.stepwise and not evidence.stages[stage][0] and any(o.stepwise for o in between):
+    following = [o for _, outputs in evidence.stages[:stage] for o in outputs]
+    if not output.stepwise and not evidence.stages[stage][0] and any(o.stepwise for o in following):
         return False
     is_a_load = kind_of(output.name) in ("pressure", "boost")
     return not is_a_load or kind_of(follower.name) in ("pressure", "valve", "boost")
