@@ -87,10 +87,7 @@ ENGINE = (
     Fault("a loop's feed-forward is unguarded", "rigd/engine/loops.py", "if blind_for >= grace:", "if False:"),
     Fault("a `frozen` limit never breaks", "rigd/engine/limits.py", "return is_unchanged", "return False"),
     Fault(
-        "a `stop` or `pause` at rest writes nothing",
-        "rigd/engine/obey.py",
-        "if not self._state.is_live:",
-        "if False:",
+        "a `stop` or `pause` at rest writes nothing", "rigd/engine/obey.py", "if not self._state.is_live:", "if False:"
     ),
     Fault("the way up skips `after`", "rigd/engine/way_up.py", "else None, stage.after)", "else None, 0)"),
     Fault(
@@ -121,10 +118,7 @@ ENGINE = (
         "first = None",
     ),
     Fault(
-        "a repeated `set` overrides a limit",
-        "rigd/engine/modes.py",
-        "T.AT_REST, P.TRIPPED),",
-        "T.AT_REST, P.IDLE),",
+        "a repeated `set` overrides a limit", "rigd/engine/modes.py", "T.AT_REST, P.TRIPPED),", "T.AT_REST, P.IDLE),"
     ),
     Fault(
         "safe takes no notice of gauges",
@@ -152,12 +146,7 @@ ENGINE = (
         "if any(specimen.failed for",
         "if all(specimen.failed for",
     ),
-    Fault(
-        "a limit with no reading never trips",
-        "rigd/engine/limits.py",
-        'if limit.then != "warn":',
-        "if False:",
-    ),
+    Fault("a limit with no reading never trips", "rigd/engine/limits.py", 'if limit.then != "warn":', "if False:"),
     Fault(
         "a pause by hand ends by itself",
         "rigd/engine/obey.py",
@@ -167,12 +156,7 @@ ENGINE = (
 )
 
 DRIVERS = (
-    Fault(
-        "any step of a counter is counted",
-        "drivers/rigd_drivers/counter.py",
-        "elif gain <= most:",
-        "elif True:",
-    ),
+    Fault("any step of a counter is counted", "drivers/rigd_drivers/counter.py", "elif gain <= most:", "elif True:"),
     Fault(
         "a read-back that differs is passed over",
         "drivers/rigd_drivers/held_value.py",

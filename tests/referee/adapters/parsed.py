@@ -3,10 +3,13 @@
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest import mock
 
+from rigd.config import device_file
 from rigd.config.bench_file import load_bench
 from rigd.config.bundled import read_source
 from rigd.config.profile_file import read_profile
+from tests.referee.adapters.meter_plugin import Meter
 from tests.referee.generator.benches import edited
 from tests.referee.generator.files import levels, texts
 
@@ -19,7 +22,8 @@ class Files:
         folder.mkdir()
         for name, text in texts(bench, profile).items():
             (folder / name).write_text(text, encoding="utf-8")
-        self.bench = load_bench(str(folder / "bench.yaml"))
+        with mock.patch.object(device_file, "_load_driver", return_value=Meter):
+            self.bench = load_bench(str(folder / "bench.yaml"))
         self._edits = {}
 
     @cached_property

@@ -153,7 +153,7 @@ def _devices(dice, scan, stations, outputs, inputs):
         move(add("drive"), lambda side, name: name == "speed" and side in sides)
     if dice.chance(0.25):
         chosen = dice.sample(["flow", "oil", "guard", "boost", "direction", "strokes", "pressure"], 3)
-        keys = dice.some(0.4, checksum=dice.pick("sum", "xor"), end=";")
+        keys = dice.some(0.4, checksum=dice.pick("sum", "xor"), end=";") or dice.some(0.5, driver="meter")
         move(add("meter", link=_link(dice, 2, "serial", scan), **keys), lambda side, name: kind_of(name) in chosen)
     if dice.chance(0.35):
         chosen = dice.sample(["oil", "guard", "vibration", "strokes", "flow"], 3)

@@ -71,7 +71,7 @@ def _device(bench, device, files):
 
     keys = {"link": device.link.name, "id": device.id, **device.keys}
     inputs = named(bench.sensors)
-    if device.link.type == "serial" and inputs:
+    if device.link.type == "serial" and inputs and "driver" not in keys:
         fields = [point["field"] for point in inputs.values()]
         keys["query"] = {
             "send": "R{id}" + line_end(device),

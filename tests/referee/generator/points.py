@@ -31,6 +31,8 @@ class Points:
         self._dice = dice
         self._device = device
         self._is_text = device.link.type == "serial"
+        self._has_plugin = "driver" in device.keys
+        self._is_described = self._is_text and not self._has_plugin  # its lines are spelt out in the bench file
         self._used = Counter()
         self._table = dice.pick("input", "input", "holding")
 
@@ -119,6 +121,8 @@ class Points:
         slot, keys = self.slot("text")
         keys["unit"] = UNITS[kind_of(name)]
         style, coding = self._dice.pick("plain", "comma", "hex"), Coding(whole=False)
+        if self._has_plugin:
+            style = "plain"
         if style == "comma":
             keys["decimal"] = ","
         if style == "hex":
@@ -127,7 +131,9 @@ class Points:
         return Sensor(name, self._device.name, replace(slot, type=style), coding, keys, full)
 
     def _switch(self, name):
-        if self._is_text:
+        if self._has_plugin:
+            slot, keys = self.slot("text")
+        elif self._is_text:
             slot, keys = self.slot("text")
             slot, keys = replace(slot, type="words", words=("NO", "YES")), keys | {"words": {"NO": 0, "YES": 1}}
         elif self._dice.chance(0.6):
@@ -159,7 +165,7 @@ class Points:
         else:
             slot, coding, keys = self._analogue_output(output)
             keys |= {"min": quantity(kind, output.low), "max": quantity(kind, output.high), "safe": quantity(kind, 0)}
-        if self._is_text:
+        if self._is_described:
             keys["reply"] = "OK"
         read_back = not self._is_text and self._device.keys.get("read_back", True)
         if read_back and self._dice.chance(0.08):
@@ -170,7 +176,7 @@ class Points:
 
     def _state_output(self):
         slot, keys = self.slot("holding", written=True)
-        if self._is_text:
+        if self._is_described:
             slot, keys = replace(slot, type="words", words=DIRECTIONS), {}
         return slot, Coding(codes=(0, 1, 2)), keys | {"safe": "stop"}
 
@@ -186,9 +192,9 @@ class Points:
         kind, way = kind_of(output.name), self._dice.pick("scaled", "scaled", "floating", "current")
         unit = {"unit": UNITS[kind]}
         if self._is_text:
-            slot, _ = self.slot("text")
+            slot, field = self.slot("text")
             line = f"S{slot.address} {{value:.3f}}{line_end(self._device)}"
-            return slot, Coding(whole=False), unit | {"send": line}
+            return slot, Coding(whole=False), unit | (field if self._has_plugin else {"send": line})
         if way == "floating":
             slot, keys = self.slot("holding", "float32", written=True)
             return slot, Coding(whole=False), keys | unit

@@ -27,7 +27,9 @@ def _loaded(evidence):
             spans = _in_reach(evidence, evidence.bench.sensors[gauge].device, trace.spans(shows_load))
             yield station_of(name), spans, evidence.sight(gauge), f"{gauge} is not at its safe value"
         if any(change.output == name for change in trace.changes):
+            # The write that ends it may come at any time in its last step.
             spans = trace.spans(lambda sample, name=name: sample.held[name])
+            spans = [(began, ended - evidence.bench.step) for began, ended in spans]
             spans = [
                 span for span in _in_reach(evidence, output.device, spans) if _stays_read_back(evidence, output, span)
             ]

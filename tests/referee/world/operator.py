@@ -136,6 +136,15 @@ class Operator:
                     self._world.take_off(station)
         elif trace.goal is not None and self._has_ended(status):
             self._over_at = now
+        elif trace.goal is not None and self._was_never_stored():
+            trace.goal = None
+
+    def _was_never_stored(self):
+        """A crash loses what a locked database has held up, which may be the whole run."""
+        trace = self._trace
+        is_unknown = bool(trace.replies) and trace.replies[-1].data.get("error") == f"there is no run {trace.goal}"
+        was_announced = any(event["run"] == trace.goal for _, event in trace.events_of("started"))
+        return is_unknown and not was_announced and trace.befell(("lock",)) and trace.befell(("die", "restart"))
 
     def _has_ended(self, status):
         """For good: a run that he has stopped part of the way can be continued."""

@@ -163,7 +163,7 @@ class TextLine:
             return self._sealed("BUSY")
         address, text = line[1:].split()
         (output,) = (o for o in world.bench.wired.values() if (o.device, o.slot.address) == (device.name, int(address)))
-        world.write(output.name, output.coding.raw(DIRECTIONS.index(text)) if output.stepwise else float(text), time)
+        world.write(output.name, output.coding.raw(DIRECTIONS.index(text)) if output.slot.words else float(text), time)
         return self._sealed("OK")
 
     def _sealed(self, text):
