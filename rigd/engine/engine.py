@@ -104,6 +104,7 @@ class Engine:
         if self._longest_gap is not None and gap > self._longest_gap:
             # The limits went unwatched, and the devices' watchdogs may have acted.
             tick.dt = 0
+            self._loops.note_stall()
             if state.is_live:
                 sequencer.trip(
                     tick, Cause("daemon", f"the control loop stalled for {gap / 1000:.1f} s, or the PC slept")

@@ -104,7 +104,9 @@ class Limits:
             value, is_out = tick.values.get(limit.channel), limit.station in out
             if limit.then not in actions or (is_out and not state.active):
                 continue
-            if state.active and limit.channel in tick.beyond:
+            if state.active and (beyond := tick.beyond.get(limit.channel)) is not None:
+                if self._may_be_unplugged(limit, tick, beyond.side) and (is_out or limit.station in optional):
+                    continue
                 return f"the limit {limit.text} has not cleared (it is out of its sensor's range)"
             if lacking := self._lacking_input(limit, tick.values):
                 if is_out or limit.station in optional or self._has_no_value_while_disarmed(limit, tick):
@@ -131,6 +133,8 @@ class Limits:
             breach = self._judge(limit, state, tick, sample, value, is_out)
         elif armed and limit.channel in sample.beyond:
             breach = self._judge_estimate(limit, state, tick, sample)
+            if is_out and self._may_be_unplugged(limit, tick, sample.beyond[limit.channel].side):
+                self._release_unreadable(limit, state, tick, sample, is_out)
         else:
             breach = None
             self._release_unreadable(limit, state, tick, sample, is_out)

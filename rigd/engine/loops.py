@@ -20,6 +20,11 @@ class Loops:
         self._outputs = outputs
         self._states = states
         self._blind_for: dict[str, int] = {}
+        self._has_stalled = False
+
+    def note_stall(self) -> None:
+        """A watchdog may have dropped what a loop drives, so one that awaits its turn to go safe writes no more."""
+        self._has_stalled = True
 
     def guard(self, tick: Tick) -> str | None:
         """Why a loop has stood still for too long. Its own reading has a limit to guard it."""
@@ -48,9 +53,10 @@ class Loops:
     def act(self, tick: Tick, in_question: Collection[str] = ()) -> None:
         """A loop stands still while what it drives is `in_question`."""
         values, safe = self._outputs.state.values, self._outputs.safe
+        self._has_stalled &= self._outputs.state.at_rest
         for loop in self._bench.loops:
             if values[loop.name] != safe[loop.name]:
-                if loop.drives not in in_question:
+                if loop.drives not in in_question and not self._has_stalled:
                     self._control(tick, loop)
             else:
                 self._states.pop(loop.name, None)

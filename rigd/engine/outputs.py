@@ -39,7 +39,8 @@ class Outputs:
             # An output that was still waiting for its turn to go safe has yet to be written at all.
             waiting = [name for leg in under_way if not leg.repeats for name in leg.targets]
             tick.writes |= {name: state.values[name] for name in waiting}
-            legs += [Leg({name: self.safe[name] for name in waiting if name not in targets})]
+            unset = [name for name in waiting if name not in targets and name not in self._bench.driven]
+            legs += [Leg({name: self.safe[name] for name in unset})]
             state.at_rest = state.tripping = False
         elif rising and (is_on_the_way_up or way_up.has_a_wait(self._bench, rising, self._supplies)):
             going_safe = {name: target for name, target in targets.items() if target == self.safe[name]}

@@ -204,7 +204,9 @@ class Runner:
         # Time counts only between two scans that were both on condition.
         on_time = dt if approach.on_condition and stray is None else 0
         approach.on_condition = stray is None and awaited is None
-        approach.off_for = None if stray is None else lasted(approach.off_for, dt)
+        # One good scan earns nothing, so it must not put off the timeout either.
+        may_be_a_flicker = approach.off_for is not None and approach.on_condition and not (on_time or runs_anyway)
+        approach.off_for = lasted(approach.off_for, dt) if stray is not None or may_be_a_flicker else None
         if stray is not None and (approach.off_for or 0) >= load.timeout:
             return halt(Trigger.TRIP, "off_condition", self._timeout_message(tick, stray, load))
         found = None

@@ -84,6 +84,10 @@ class Swing:
     ever_asked: Span = field(default_factory=Span)
     ever_seen: Span = field(default_factory=Span)
     short_since: dict[int, int] = field(default_factory=dict)  # for its top, 1, and its bottom, -1
+    # A wave's far end counts only if the gauge has been back at its start.
+    is_back: bool = True
+    has_peaked: bool = False  # in this window, and not just still from the last
+    has_risen: bool = False  # in this window, all the way
 
 
 @dataclass

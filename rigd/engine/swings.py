@@ -40,6 +40,17 @@ class Swings:
             for value in gauge_values(band.gauge, tick):
                 swing.seen.take(value)
                 swing.ever_seen.take(value)
+                if isinstance(course, Wave):
+                    self._follow_wave(band, course, swing, value, progress.held)
+
+    def _follow_wave(self, band: Band, wave: Wave, swing: Swing, value: float, held: int) -> None:
+        width = band.width + self._slack(band, wave)
+        if _way_from_start(wave, value) <= width:
+            swing.is_back = True
+        elif _way_from_start(wave, value) >= abs(wave.end - wave.start) - width:
+            swing.has_peaked |= held % wave.period >= wave.turn * wave.period / 2
+            swing.has_risen |= swing.is_back
+            swing.is_back = False
 
     def judge(self, tick: Tick, step: Step, progress: Progress) -> int:
         """Each window that is over, once the step's clock has gone on. Gives the time to make up."""
@@ -50,6 +61,7 @@ class Swings:
                 if (miss := self._judge_window(tick, step, band, course, swing)) is not None:
                     short[band.output] = course, miss
                 swing.window, swing.began, swing.asked, swing.seen = window, tick.now, Span(), Span()
+                swing.has_peaked = swing.has_risen = False
         if short:
             self._shortfalls.count(tick, next(iter(short.values()))[1])
         return max((course.period for course, _ in short.values() if isinstance(course, Wave)), default=0)
@@ -71,7 +83,18 @@ class Swings:
                 if (miss := self._miss(band, swing.ever_asked, swing.ever_seen, side, width)) is not None:
                     self._shortfalls.give_up(progress.held, miss)
                     return False
+        self._judge_last_stretch(tick, step, progress)
         return True
+
+    def _judge_last_stretch(self, tick: Tick, step: Step, progress: Progress) -> None:
+        """A recording seldom ends with a window."""
+        for band, course in _judged(step, tick):
+            swing = progress.swings.get(band.gauge.channel)
+            if swing is None or isinstance(course, Wave):
+                continue
+            if (miss := self._judge_window(tick, step, band, course, swing)) is not None:
+                self._shortfalls.count(tick, miss)
+                return
 
     def _judge_window(self, tick: Tick, step: Step, band: Band, course: Course, swing: Swing) -> str | None:
         if swing.asked.low is None or swing.asked.high is None:
@@ -88,6 +111,9 @@ class Swings:
             since = swing.short_since.setdefault(side, tick.now if swing.began is None else swing.began)
             if tick.now - since >= step.load.timeout:
                 self._shortfalls.give_up(step.load.timeout, miss)
+        if found is None and swing.has_peaked and not swing.has_risen and swing.is_back:
+            start = self._bench.outputs[band.output].show(course.ends[0])
+            return f"{band.gauge.channel} did not go back to {start} between two peaks"
         return found
 
     def _miss(self, band: Band, asked: Span, seen: Span, side: int, width: float) -> str | None:
@@ -115,7 +141,7 @@ class Swings:
 def suspend(progress: Progress) -> None:
     """Time at rest is no time in which a level was missed."""
     for swing in progress.swings.values():
-        swing.began = None
+        swing.began, swing.is_back = None, True
         swing.short_since.clear()
 
 
@@ -123,6 +149,10 @@ def _judged(step: Step, tick: Tick) -> Iterator[tuple[Band, Course]]:
     for band in step.load.bands if step.elapsed else ():
         if band.output in step.courses and band.gauge.station not in tick.out_of_test:
             yield band, step.courses[band.output]
+
+
+def _way_from_start(wave: Wave, value: float) -> float:
+    return value - wave.start if wave.end >= wave.start else wave.start - value
 
 
 def _window(course: Course) -> int:

@@ -90,6 +90,43 @@ def test_a_period_of_a_wave_that_falls_short_is_made_up():
     assert "1 round fell short" in rig.events("ended")[0].message
 
 
+def test_two_peaks_of_a_wave_with_no_valley_between_them_are_one():
+    rig = rig_of(SPIN, TESTS["sine"])
+    rig.run(60, lambda: rig.outputs["pressure"] > 29.9)
+    rig.held["pressure"] = 30
+    rig.run(12)
+    del rig.held["pressure"]
+    rig.until("idle")
+    assert rig.ended.at.test_time == pytest.approx(48_000, abs=300)
+    assert "1 round fell short" in rig.events("ended")[0].message
+
+
+@pytest.mark.parametrize("shape", ["sine", "triangle", "square", "sawtooth"])
+@pytest.mark.parametrize("scans", [10, 30, 45, 60, 90])
+def test_a_sensor_that_is_late_by_much_of_a_period_costs_one_period_at_most(shape, scans):
+    rig = rig_of(SPIN, WAVE % (shape, "120 s, timeout: 10 min"))
+    past = [0.0] * scans
+    rig.held["pressure"] = lambda rig: past[-scans]
+    while rig.mode == "running" and rig.now < 400_000:
+        rig.tick()
+        past.append(rig.outputs["pressure"])
+    assert rig.ended.outcome == "passed" and rig.events("ended")[0].data["missed_cycles"] <= 1
+
+
+def test_the_last_stretch_of_a_recording_is_judged_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "duty.csv").write_text("time [s],pressure [MPa]\n0,0\n10,0\n14,30\n18,0")
+    rig = rig_of(SPIN, "{play: duty.csv}", pressure=lambda rig: min(rig.outputs["pressure"], 24))
+    rig.until("idle")
+    assert "1 round fell short" in rig.events("ended")[0].message
+
+
+def test_a_reading_that_flickers_on_the_edge_of_its_tolerance_trips_rather_than_wait_for_ever():
+    rig = rig_of("{set: {speed: 1500 r/min}, hold: 1 s}", speed=lambda rig: 1519 if rig.now % 200 else 1521)
+    assert 60 < rig.until("tripped") < 75
+    assert "speed stayed out of tolerance" in rig.status["reason"]
+
+
 @pytest.mark.parametrize(
     "step",
     [f"{{until: oil > 60 degC, clock: elapsed, steps: {IMPULSE}}}", WAVE % ("sine", "1 h, until: oil > 60 degC")],

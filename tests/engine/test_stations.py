@@ -144,3 +144,23 @@ def test_a_station_that_was_never_fitted_keeps_only_itself_out(how):
     rig.do("trip")
     assert rig.run(1).do("reset") is None
     assert rig.start(30, specimens={"a": "P-1"}).status["activity"] == "holding"
+
+
+def test_a_limit_that_was_broken_as_its_station_was_unplugged_locks_nothing():
+    rig = two().start()
+    rig.held["b.pressure"] = 39.5
+    rig.until("tripped")
+    rig.do("retire", station="b", failed=True)
+    unplug(rig, "its sensors")
+    assert rig.run(2).do("reset") is None
+    assert rig.do("resume") is None and rig.run(30).status["activity"] == "holding"
+
+
+def test_nor_does_it_once_the_run_is_stopped():
+    rig = two().start()
+    rig.held["b.pressure"] = 39.5
+    rig.until("tripped")
+    rig.do("stop")
+    unplug(rig, "its sensors")
+    assert rig.run(2).do("reset") is None
+    assert rig.start(30, specimens={"a": "P-1"}).status["activity"] == "holding"

@@ -2,6 +2,7 @@
 
 import pytest
 
+from rigd.engine.engine import Engine
 from tests.support.files import changed
 from tests.support.handmade import BENCH, HOLD, Handmade
 
@@ -109,3 +110,42 @@ def test_a_state_keeps_its_name_when_the_bench_file_swaps_the_codes():
     for _ in range(2):
         assert rig.restart(changed(bench, "cw: 1, ccw: 2", "cw: 2, ccw: 1")).do("resume") is None
         assert rig.run(30).outputs["way"] == 2
+
+
+LOOPED = """\
+name: handmade
+links:
+  plc: {type: modbus-tcp, host: 127.0.0.1, port: 1}
+devices:
+  io:
+    link: plc
+    inputs: {pressure: {input: 0, scale: 0.01, unit: MPa}}
+    outputs:
+      valve: {holding: 0, scale: 0.01, unit: "%", min: 0 %, max: 100 %, safe: 0 %, rate: 100 %/s}
+      speed: {holding: 1, unit: r/min, min: 0 r/min, max: 2400 r/min, safe: 0 r/min}
+loops:
+  pressure: {drives: valve, min: 0 MPa, max: 36 MPa, rate: 10 MPa/s, gain: 0.5 %/MPa, integral: 0.3 s}
+shutdown: [speed, {output: pressure, after: 5 s}]
+"""
+UNDER_CONTROL = "name: p\nsteps: [{set: {speed: 1000 r/min, pressure: 20 MPa}, hold: 1 h}]"
+
+
+def looped():
+    return Handmade(UNDER_CONTROL, LOOPED, pressure=lambda rig: 0.4 * rig.outputs.get("valve", 0))
+
+
+def test_a_start_just_after_boot_does_not_shut_a_loops_valve_later():
+    rig = looped().start(30)
+    assert rig.outputs["valve"] == pytest.approx(50, abs=0.5)
+    assert min(value for time, name, value in rig.writes if name == "valve" and time > 4) > 40
+
+
+def test_a_loop_that_awaits_its_turn_to_go_safe_writes_nothing_after_the_pc_has_slept():
+    rig = looped()
+    rig.engine = Engine(rig.bench, rig.engine.state, real_time=True)
+    rig.run(10).start(30)
+    rig.now += 60_000
+    rig.outputs["valve"], woke = 0, rig.now / 1000  # the device's watchdog has acted
+    assert rig.run(10).mode == "tripped" and rig.first_write("valve", woke) is None
+    assert rig.do("reset") is None and rig.do("resume") is None
+    assert rig.run(30).outputs["valve"] == pytest.approx(50, abs=0.5)

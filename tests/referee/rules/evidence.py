@@ -91,18 +91,22 @@ class Evidence:
         return [(mishap.at, mishap.end) for mishap in self.trace.befell(SILENT, targets=[device])]
 
     def is_read_back(self, output, time):
-        """Whether by this time rigd has had the chance to learn that the device reads this output back truly."""
+        """Whether by this time rigd has had the chance to see this output read back its safe value and then a load."""
         if not output.read_back or output.runs or self.bench.devices[output.device].answers != "truly":
             return False
         booted = max((mishap.end for mishap in self.trace.befell(("die", "restart"), 0, time)), default=0)
         changed = next((c.time for c in self.trace.changes if c.output == output.name and c.time >= booted), FOREVER)
         writes = [write for write in self.trace.writes if write.output == output.name and write.time >= booted]
+        has_shown_safe = False
         for write, until in zip(writes, [*(write.time for write in writes[1:]), FOREVER], strict=False):
+            shown = write.time + self.line_delay(output.device) + self.bench.scan
+            if not write.value and shown <= min(until, changed):
+                has_shown_safe |= not self.was_out_of_reach(output.device, write.time, shown)
             learnt = write.time + 1000 + self.line_delay(output.device)
             is_undisturbed = not (
                 self.pc_was_down(write.time, learnt) or self.was_out_of_reach(output.device, write.time, learnt)
             )
-            if write.value and learnt < min(until, changed, time) and is_undisturbed:
+            if has_shown_safe and write.value and learnt < min(until, changed, time) and is_undisturbed:
                 return True
         return False
 

@@ -136,6 +136,15 @@ def _was_seen(evidence, names, first, last):
     return not any(evidence.was_out_of_reach(device, first, last) for device in devices)
 
 
+def _has_window(watch, time):
+    """A rate is known only from readings that span its `over`."""
+    evidence, over = watch.evidence, watch.limit.over or 1000
+    if not watch.limit.test.startswith("rate"):
+        return True
+    was_watched = evidence.was_always(watch.applies, time, over) and not evidence.pc_was_down(time - over, time)
+    return was_watched and _was_seen(evidence, watch.needs, time - over, time)
+
+
 def _judge_acting(evidence, watch, spans):
     limit = watch.limit
     delay = limit.lasting + evidence.sight(*watch.needs) + evidence.bench.scan + evidence.status_delay
@@ -143,7 +152,7 @@ def _judge_acting(evidence, watch, spans):
         delay += limit.threshold + evidence.sight(*watch.needs)
     for time, status in evidence.statuses_during(spans, delay):
         is_ignored = watch.is_ignored(status) and evidence.was_always(watch.is_ignored, time, delay)
-        if is_ignored and _was_seen(evidence, watch.needs, time - delay, time):
+        if is_ignored and _was_seen(evidence, watch.needs, time - delay, time) and _has_window(watch, time - delay):
             yield Broken(2, "limit ignored", time, f"{watch} has been broken for {delay} ms")
 
 

@@ -125,9 +125,11 @@ def _judge_way_up(evidence, statuses, began, ended):
     for one, other, second in _pairs(evidence):
         settable = evidence.bench.loops.get(other.name, other)
         possible = evidence.course.setpoints[step][settable.name]
-        if one.name not in raised or possible & {0, UNSET, UNKNOWN} or not is_in_test(first, station_of(other.name)):
+        if one.name not in raised or possible & {0, UNSET, UNKNOWN}:
             continue
         time = raised[one.name]
+        if not is_in_test(trace.statuses_in(began, time + evidence.status_delay)[-1].data, station_of(other.name)):
+            continue
         if evidence.was_out_of_reach(other.device, began, time) or evidence.pc_was_down(began, time):
             continue
         after = evidence.stages[second][0]

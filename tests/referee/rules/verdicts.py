@@ -1,6 +1,7 @@
 """Rule 1, for "passed": each level was reached, each check was made and is true, and each failure is counted."""
 
 from collections import Counter
+from itertools import pairwise
 
 from tests.referee.rules.credit import HOUR
 from tests.referee.rules.evidence import Broken
@@ -34,13 +35,19 @@ def _judge_levels(evidence, time, ended, stations):
             if station_of(gauge) not in (None, *stations):
                 continue
             reached = 0
-            for sample in evidence.trace.samples_in(0, time):
-                while reached < len(wanted) and not evidence.is_off(sample, gauge, *wanted[reached][:2]):
+            for before, sample in pairwise(evidence.trace.samples_in(0, time)):
+                while reached < len(wanted) and _meets(evidence, before, sample, gauge, wanted[reached]):
                     reached += 1
             if reached < len(wanted):
                 level = wanted[reached]
                 detail = f"the run passed, but {gauge} did not reach {level.value:g} each time in {level.step}"
                 yield Broken(1, "level not reached", time, detail)
+
+
+def _meets(evidence, before, sample, gauge, level):
+    """The plant moves on between two samples, and may rise through a level there."""
+    has_crossed = before.truth[gauge] < level.value < sample.truth[gauge]
+    return has_crossed or not evidence.is_off(sample, gauge, level.value, level.width)
 
 
 def _judge_extent(evidence, time, ended, events, stations):

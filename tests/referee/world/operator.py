@@ -10,6 +10,7 @@ EPOCH = 1_800_000_000  # the Unix time at which each case begins
 _RETRY = 1000
 _LONGEST_WATCH = 25_000
 _SPARE_TIME = 70_000  # for the way back to the load, beyond the profile's own length
+_MOST_ENTRIES = 40  # at prompts, for which he allows more time
 _AFTERWARDS = 1500  # how long he stays once the run is over
 
 
@@ -24,7 +25,7 @@ class Operator:
             if mishap.kind == "command":
                 self._plan(mishap)
         self._state, self._since, self._acted_at = None, 0, -_RETRY
-        self._halts = self._tries = 0
+        self._halts = self._tries = self._entries = 0
         self._over_at = None
         self._mended_at = max((m.at if m.lasts == FOREVER else m.end for m in case.script.mishaps), default=0)
         slowness = 4 * duration(case.profile) + 8 * case.script.patience
@@ -36,7 +37,7 @@ class Operator:
         self._trace.finished = self._over_at is not None
         if self._trace.finished:
             return now >= self._over_at + _AFTERWARDS and self._world.pc_mishap is None
-        return now >= self._gives_up_at
+        return now >= self._gives_up_at + min(self._entries, _MOST_ENTRIES) * (2 * self._case.script.patience + 3000)
 
     def commands(self):
         """Call this at each step at which rigd can be reached."""
@@ -107,6 +108,7 @@ class Operator:
 
     def _carry_on(self, status):
         if status["state"] == "waiting":
+            self._entries += 1
             fields = status["prompt"]["fields"]
             return "enter", {"values": {name: "3 mm" if self._is_broken(name[0]) else "0.5 mm" for name in fields}}
         has_tried_enough = self._halts > 1 or self._tries > 3
