@@ -46,6 +46,7 @@ class HeldValue:
         self._first_written_at = self._written_at = 0
         self._overdue_write_at: int | None = None  # the time of one that did not show in time
         self._late_since: int | None = None
+        self._is_part_way = False  # to the last write: a ramp will move on, and somebody's own value will stay
         self._last_read: float | None = None
         self._last_match: float | None = None
 
@@ -113,7 +114,7 @@ class HeldValue:
         self._tried.clear()
         self.acknowledged, self._written_at = raw, now
         self.is_unread = self.is_read_back
-        self.is_doubted = False
+        self.is_doubted = self._is_part_way = False
 
     def note_no_answer(self, why: str) -> None:
         """The device refuses the read, or ignores it."""
@@ -187,9 +188,14 @@ class HeldValue:
     def _judge_proven(self, raw: float, before: float | None, now: int) -> None:
         if not self.is_unread or before is None or self.differs is not None or self._last_match is None:
             self._note_difference(raw)
-        elif min(before, self._wanted) < raw < max(before, self._wanted) and not self.is_suspect:
+            return
+        has_come_nearer = min(before, self._wanted) < raw < max(before, self._wanted)
+        if self.is_suspect:
+            self._note_difference(raw)
+        elif has_come_nearer and self._is_part_way:
             self._mislead(self._mismatch(raw), for_good=True)  # it gives its own ramp
-        elif raw == before and not self.is_suspect and not self._is_too_late(now):
+        elif (has_come_nearer or raw == before) and not self._is_too_late(now):
+            self._is_part_way |= has_come_nearer
             self._overdue_write_at = self._written_at
         else:
             self._note_difference(raw)

@@ -83,6 +83,16 @@ def test_one_wrong_reply_is_no_change():
     assert play(STEPS, lambda so_far: 0 if len(so_far) == 101 else so_far[-1])[2] == []
 
 
+def test_a_value_that_stays_half_way_to_the_safe_one_is_no_ramp():
+    value, said, differences = play(STEPS[:330], lambda so_far: 400 if len(so_far) > 230 else so_far[-1])
+    assert value.differs == 400 and not said and differences[0] <= 230 + 52
+
+
+def test_a_proven_register_that_ramps_only_downwards_never_differs():
+    _, said, differences = play(STEPS, lambda so_far: max(so_far[-1], slewing(so_far)))
+    assert not differences and len(said) == 1
+
+
 def test_a_write_that_is_acknowledged_but_not_taken_differs():
     (index,) = play(STEPS, lambda so_far: so_far[min(len(so_far) - 1, 129)])[2]
     assert 130 + 60 <= index <= 130 + 66
