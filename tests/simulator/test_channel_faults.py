@@ -2,19 +2,16 @@
 
 import asyncio
 import struct
-from contextlib import asynccontextmanager
 from itertools import pairwise
 
 import pytest
 
 from rigd.config.bundled import BENCHES
 from rigd.errors import BadInput
-from rigd_drivers.wiring import Wiring
 from rigd_simulator.faults import parse_fault
-from rigd_simulator.server import serving
 from rigd_simulator.simulation import Simulation
 from tests.support.files import PLAIN_BENCH, PUMP_BENCH, bench_of, changed, profile_of
-from tests.support.wire import Wired, bench_text
+from tests.support.simulated_device import served
 
 
 def plain(*faults, more=""):
@@ -37,19 +34,6 @@ def after(simulation, seconds, pressure):
     simulation.advance(seconds)
     found = readings(simulation)
     return found["a.pressure"], found["b.pressure"]
-
-
-@asynccontextmanager
-async def served(kind, device, more):
-    where = "host: 127.0.0.1" if kind.endswith("tcp") else "port: /dev/ttyUSB9"  # moved to a free port or a pty
-    bench = bench_of(bench_text(f"type: {kind}, {where}, timeout: 20 s", device), "\n" + more)
-    async with serving(Simulation(bench), real_time=False) as server:
-        bus = Wired(server, bench)
-        bus.wiring = Wiring(server.links.values(), server.devices, lambda: 0)
-        try:
-            yield bus
-        finally:
-            bus.wiring.close()
 
 
 def test_a_frozen_sensor_keeps_its_last_reading_while_the_fault_lasts():

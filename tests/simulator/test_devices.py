@@ -1,19 +1,17 @@
 """The simulated devices, and the faults that they can be given."""
 
 import asyncio
-from contextlib import asynccontextmanager
 
 import pytest
 
 from rigd.config.model_file import MODELS
 from rigd.config.source import Source
 from rigd.errors import BadInput
-from rigd_drivers.wiring import Wiring
 from rigd_simulator.faults import Fault, parse_fault
-from rigd_simulator.server import serving
 from rigd_simulator.simulation import Simulation
 from tests.support.files import bench_of
-from tests.support.wire import Wired, bench_text, until
+from tests.support.simulated_device import served
+from tests.support.wire import bench_text, until
 
 MODBUS = """
 inputs: {x: {holding: 0, type: float32, simulate: 12.5}, y: {input: 3}}
@@ -27,17 +25,9 @@ outputs: {y: {send: "Y{value:d}\r", reply: 'OK\r', min: 0, max: 100, safe: 0}}
 """
 
 
-@asynccontextmanager
-async def simulated(kind, device=None, fault=None, link="timeout: 20 s"):
-    where = "host: 127.0.0.1" if kind.endswith("tcp") else "port: /dev/ttyUSB9"  # moved to a free port or a pty
-    bench = bench_of(bench_text(f"type: {kind}, {where}, {link}", device or (TEXT if kind == "serial" else MODBUS)))
-    async with serving(Simulation(bench), faults=[fault] if fault else []) as server:
-        bus = Wired(server, bench)
-        bus.wiring = Wiring(server.links.values(), server.devices, lambda: 0)
-        try:
-            yield bus
-        finally:
-            bus.wiring.close()
+def simulated(kind, device=None, fault=None, link="timeout: 20 s"):
+    device = device or (TEXT if kind == "serial" else MODBUS)
+    return served(kind, device, link=link, faults=[fault] if fault else [], real_time=True)
 
 
 async def scans_until(bus, **wanted):
