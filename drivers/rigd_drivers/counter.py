@@ -131,13 +131,14 @@ class Counter:
 
     def _hold(self, step: _HeldStep) -> None:
         rate = step.gain / step.seconds
-        is_impossible = self._gains >= _GAINS_IN_USE and rate > _IMPOSSIBLE_LEAP * self._fastest
+        known = max(self._fastest, _SLOW)
+        is_impossible = self._gains >= _GAINS_IN_USE and rate > _IMPOSSIBLE_LEAP * known
         if self._max_rate is not None or is_impossible:
             self.left_out = step.gain
             return
         self._held = [*self._held, step][-_MOST_HELD:]
         alike = [held for held in self._held if 1 / _TIMES_THE_FASTEST <= held.gain / step.gain <= _TIMES_THE_FASTEST]
-        is_a_leap = rate > _LEAP * max(self._fastest, _SLOW)
+        is_a_leap = rate > _LEAP * known
         if len(alike) >= _ALIKE_STEPS and (not is_a_leap or step.time - alike[0].time >= _LEAP_LASTS):
             self._fastest = max(self._fastest, median(held.gain / held.seconds for held in alike))
             self._release()

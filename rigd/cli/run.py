@@ -106,7 +106,8 @@ def serve(
 def safe(
     bench: BenchName,
     db: Annotated[
-        Path | None, Option(envvar="RIGD_DB", help="If the bench file is broken, use the copy in this database.")
+        Path | None,
+        Option(envvar="RIGD_DB", help="The daemon's database. It has the proofs of read-back, and the bench file."),
     ] = None,
 ) -> None:
     """Put a bench's outputs in their safe state, without the daemon."""

@@ -20,11 +20,11 @@ def run_safe(bench_file: str, db: Path | None) -> None:
     elif _is_rehearsal():
         say("RIGD_SIMULATE is set, so nothing was written to any device. Unset it to take a real bench safe.")
     else:
-        _on_request(_load(bench_file, db))
+        _on_request(_load(bench_file, db), db)
 
 
-def _on_request(bench: Bench) -> None:
-    _take_safe(bench)
+def _on_request(bench: Bench, db: Path | None) -> None:
+    _take_safe(bench, db)
     if is_served(bench):
         raise RigdError(f"the safe values are written, but {served(bench)} and may move it again. Use `rigd pause`.")
     say(f"{bench.name} is safe.")
@@ -37,10 +37,10 @@ def _clean_up(bench_file: str, db: Path | None) -> None:
         return
     with claimed_if_free(bench) as is_ours:
         if is_ours:
-            _take_safe(bench)
+            _take_safe(bench, db)
             say(f"{bench.name} is safe.")
         elif _has_daemon_left():
-            _on_request(bench)
+            _on_request(bench, db)
         else:
             say(f"Nothing was written, since {served(bench)}.")
         write_note(bench_file, None)
@@ -83,10 +83,24 @@ def _load(bench_file: str, db: Path | None) -> Bench:
         return bench
 
 
-def _take_safe(bench: Bench) -> None:
+def _proofs(db: Path | None) -> list[str]:
+    if db is None or not db.is_file():
+        return []
+    from rigd.store.database import explained, open_for_reading
+    from rigd.store.recovery import saved_proofs
+
+    try:
+        with explained(db), open_for_reading(db).connect() as connection:
+            return saved_proofs(connection)
+    except RigdError as error:
+        notice(f"warning: {error}")
+        return []
+
+
+def _take_safe(bench: Bench, db: Path | None) -> None:
     async def main() -> str | None:
         on_signals()  # none may cut this short
-        return await make_safe(bench, bench.links.values(), bench.devices)
+        return await make_safe(bench, bench.links.values(), bench.devices, lambda: _proofs(db))
 
     notice(f"Taking {bench.name} safe, and waiting up to {bench.safe_within / 1000:g} s to see it so.")
     if (alarm := asyncio.run(main())) is not None:

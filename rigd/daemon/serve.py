@@ -202,7 +202,9 @@ class Daemon:
             unsafe = state.safety.alarm or "; ".join(state.safety.unseen) or "not every safe value has been written"
         if dead is not None:
             log.critical("%s failed; taking the bench safe", dead.get_name(), exc_info=dead.exception())
-            unsafe = await make_safe(bench, self._links, self._devices) if self._options.speed == 1 else None
+            unsafe = None
+            if self._options.speed == 1:
+                unsafe = await make_safe(bench, self._links, self._devices, lambda: state.proven)
             self._control.report_failure(f"{dead.get_name()} failed: {dead.exception()!r}", unsafe)
         await self._say_goodbye(farewells)
         if dead is not None:

@@ -31,6 +31,7 @@ class Levels:
         for level in run.levels:
             is_moved = step.load.setpoints.get(level.output, level.target) != level.target
             level.is_replaced |= is_moved or level.output in step.courses
+            level.is_new = False
         for band in self._bands_to_reach(step, loop):
             target = step.load.setpoints.get(band.output, run.setpoints.get(band.output))
             if target is not None and not self._goes_on(band, loop):
@@ -109,17 +110,19 @@ class Levels:
         frame.short_since = None
         return True
 
-    def end_loop(self, tick: Tick, depth: int) -> None:
+    def end_loop(self, tick: Tick, depth: int) -> bool:
         """A condition may end a loop at any round, but it does not pass one that never had a good one."""
         run, frame = self._run, self._run.frames[depth]
         run.levels = [level for level in run.levels if level.loop != depth]
-        if frame.short_since is not None and not frame.rounds:
-            self._shortfalls.give_up(tick.now - frame.short_since)
+        if frame.short_since is None or frame.rounds:
+            return True
+        self._shortfalls.give_up(tick.now - frame.short_since)
+        return False
 
     def waive(self) -> None:
         """The step's own condition has come true, and is its evidence."""
         for level in self._run.levels:
-            level.is_reached |= not level.is_replaced
+            level.is_reached |= level.is_new
 
     def suspend(self) -> None:
         """Time at rest is no time in which a level was missed."""

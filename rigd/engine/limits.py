@@ -76,6 +76,14 @@ class Limits:
         for _, state in self._watched:
             state.usual_sides = [-1, 1] if state.active else []
 
+    def note_rest(self, tick: Tick) -> None:
+        """As the bench is about to move. A profile's limits have had no other look at it at rest."""
+        for limit, state in self._watched:
+            value = tick.values.get(limit.channel)
+            is_disarmed = limit.armed is not None and limit.armed(tick.values) == 0
+            if is_disarmed and value is not None and not state.active and latches.holds_when_disarmed(limit):
+                latches.note_disarmed(limit, state, value, is_at_rest=tick.state.safety.confirmed)
+
     @property
     def active(self) -> list[Limit]:
         return [limit for limit, state in self._watched if state.active]

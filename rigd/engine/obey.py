@@ -159,7 +159,7 @@ class Obeyer:
         first = self._first_stop(tick, command)
         if first is not None and state.run is not None and state.run.number != first.run:
             meant = f"this stop has come before, when run {state.run.number} was not on"
-            if tick.now - first.time < _REPEAT_WITHIN:
+            if first.run is not None and tick.now - first.time < _REPEAT_WITHIN:
                 return f"{meant}, so it does nothing. To stop this run, use a new id."
             self._pause(tick, command)  # somebody may want the bench safe, and have only this id
             return f"{meant}, so the run is only paused. To end it, use a new id."

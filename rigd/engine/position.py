@@ -16,7 +16,8 @@ class Judge(Protocol):
     def end_round(self, tick: Tick, depth: int) -> bool:
         """Whether the round counts."""
 
-    def end_loop(self, tick: Tick, depth: int) -> None: ...
+    def end_loop(self, tick: Tick, depth: int) -> bool:
+        """Whether it has done enough to end."""
 
 
 class Position:
@@ -87,8 +88,7 @@ class Position:
                     continue
                 if is_round_over:
                     self._end_empty_round(tick, frame, repeat)
-                if is_round_over or self._is_over(frame, repeat, tick.values):
-                    judge.end_loop(tick, len(run.frames) - 1)
+                if self._ends(tick, judge, is_round_over):
                     del run.frames[-1], self._repeats[-1]
                     if repeat.block is not None and run.block is not None and self.block is None:
                         return repeat
@@ -101,6 +101,14 @@ class Position:
                 return node
             run.frames.append(Frame(began=run.test_time, counts=dict(run.counts)))
             self._repeats.append(node)
+
+    def _ends(self, tick: Tick, judge: Judge, has_nothing_to_run: bool) -> bool:
+        """The innermost loop. One that has not done enough stays, for another round after the trip."""
+        frame, repeat = self._run.frames[-1], self._repeats[-1]
+        if not (has_nothing_to_run or self._is_over(frame, repeat, tick.values)):
+            return False
+        has_done_enough = judge.end_loop(tick, len(self._run.frames) - 1)
+        return has_done_enough or has_nothing_to_run or self.time_left() == 0
 
     def _note_beginning(self, node: Step | Check) -> None:
         """Only what takes test time brings a timed loop nearer to its end."""

@@ -287,9 +287,9 @@ class Runner:
         if is_over:
             self._run.setpoints.update({name: course.at(progress.held) for name, course in step.courses.items()})
             self._off_for = approach.off_for if step.elapsed else None
-            if self._holding.is_condition_met(tick, step):
+            if is_condition_met := self._holding.is_condition_met(tick, step):
                 self._levels.waive()
-            if step.courses and not self._swings.was_followed(tick, step, progress):
+            if step.courses and not self._swings.was_followed(tick, step, progress, is_condition_met):
                 self._position.make_up(progress.held)
                 progress.held, progress.swings = 0, {}  # after the trip, it is done again
             else:

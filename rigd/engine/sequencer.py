@@ -77,6 +77,7 @@ class Sequencer:
         state = self.state
         assert state.run is not None
         modes.follow(state, trigger, None)
+        self.limits.note_rest(tick)
         state.safety = SafetyState()
         tick.out_of_test = self.stations.out_of_test(state.run)
         self._leave_queue(tick, state.run)

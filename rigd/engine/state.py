@@ -71,6 +71,7 @@ class Level:
     is_reached: bool = False
     is_replaced: bool = False  # by the step under way, which is its last chance
     is_carried: bool = False  # over from the round before
+    is_new: bool = True  # it is of the step under way
 
 
 @dataclass

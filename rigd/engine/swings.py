@@ -4,6 +4,7 @@ A wave is judged period by period, and one that falls short is made up. A record
 """
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from rigd.config.bench import Bench
@@ -24,6 +25,7 @@ class Swings:
     def __init__(self, bench: Bench, shortfalls: Shortfalls) -> None:
         self._bench = bench
         self._shortfalls = shortfalls
+        self._just_asked: dict[str, deque[tuple[int, float]]] = defaultdict(deque)  # by gauge, with the step's time
 
     def observe(self, tick: Tick, step: Step, progress: Progress, setpoints: Mapping[str, float]) -> None:
         """`setpoints` are those that were out since the last tick."""
@@ -31,17 +33,24 @@ class Swings:
             swing = progress.swings.get(band.gauge.channel)
             if swing is None:
                 swing = progress.swings[band.gauge.channel] = Swing(progress.held // _window(course), tick.now)
+                self._just_asked[band.gauge.channel].clear()
             window_left = _window(course) - progress.held % _window(course)
             step_left = step.hold + progress.made_up - progress.held if step.hold else math.inf
             if isinstance(course, Wave) or min(window_left, step_left) > _LAG:
                 swing.asked.take(setpoints[band.output])
-            if step_left > min(_LAG, step.hold // 2):
-                swing.ever_asked.take(setpoints[band.output])
+            self._just_asked[band.gauge.channel].append((progress.held, setpoints[band.output]))
+            self._note_asked(step, progress, band, swing)
             for value in gauge_values(band.gauge, tick):
                 swing.seen.take(value)
                 swing.ever_seen.take(value)
                 if isinstance(course, Wave):
                     self._follow_wave(band, course, swing, value, progress.held)
+
+    def _note_asked(self, step: Step, progress: Progress, band: Band, swing: Swing) -> None:
+        """A step may end at any moment, so a set-point counts only once the bench has had time to follow it."""
+        recent, lag = self._just_asked[band.gauge.channel], min(_LAG, step.hold // 2) if step.hold else _LAG
+        while recent and progress.held - recent[0][0] > lag:
+            swing.ever_asked.take(recent.popleft()[1])
 
     def _follow_wave(self, band: Band, wave: Wave, swing: Swing, value: float, held: int) -> None:
         width = band.width + self._slack(band, wave)
@@ -66,13 +75,16 @@ class Swings:
             self._shortfalls.count(tick, next(iter(short.values()))[1])
         return max((course.period for course, _ in short.values() if isinstance(course, Wave)), default=0)
 
-    def was_followed(self, tick: Tick, step: Step, progress: Progress) -> bool:
+    def was_followed(self, tick: Tick, step: Step, progress: Progress, is_condition_met: bool) -> bool:
         """At the step's end. What cannot be made up must not have been missed altogether."""
         if progress.held < min(step.hold or 2 * _LAG, 2 * _LAG):
             return True  # it was cut short before the bench could follow
         for band, course in _judged(step, tick):
             swing = progress.swings.get(band.gauge.channel)
-            if swing is None or swing.ever_asked.low is None or swing.ever_asked.high is None:
+            if swing is None or (is_condition_met and not swing.short_since):
+                continue
+            self._note_asked(step, progress, band, swing)
+            if swing.ever_asked.low is None or swing.ever_asked.high is None:
                 continue
             width = band.width + _GROSS * abs(course.ends[1] - course.ends[0])
             if isinstance(course, Wave) and progress.held >= course.period:
@@ -83,7 +95,8 @@ class Swings:
                 if (miss := self._miss(band, swing.ever_asked, swing.ever_seen, side, width)) is not None:
                     self._shortfalls.give_up(progress.held, miss)
                     return False
-        self._judge_last_stretch(tick, step, progress)
+        if progress.held >= step.hold:
+            self._judge_last_stretch(tick, step, progress)
         return True
 
     def _judge_last_stretch(self, tick: Tick, step: Step, progress: Progress) -> None:

@@ -48,6 +48,12 @@ def saved_state(connection: sa.Connection, bench: Bench, simulated: bool) -> Sav
     return Saved(state, row.clock_ms, row.utc_ms)
 
 
+def saved_proofs(connection: sa.Connection) -> list[str]:
+    """The registers that are known to read back truly."""
+    state = connection.scalar(sa.select(schema.engine_state.c.state))
+    return [] if state is None else list(load_state(state).proven)
+
+
 def saved_replies(connection: sa.Connection) -> dict[str, str]:
     return {row.command_id: row.reply for row in connection.execute(sa.select(schema.replies).order_by("id"))}
 

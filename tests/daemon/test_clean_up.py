@@ -141,3 +141,17 @@ def test_a_rehearsal_writes_to_no_real_address_and_stops_cleanly(lab, unit):
     assert by_hand.returncode == 0 and "RIGD_SIMULATE" in by_hand.stdout and "is safe" not in by_hand.stdout
     assert plc.writes == []
     assert (rigd("safe", lab.bench, env={"RIGD_SIMULATE": "0"}).returncode, plc.outputs) == (0, SAFE)
+
+
+def test_a_register_that_the_daemon_had_proven_is_believed_when_it_will_not_go_safe(lab, unit):
+    plc = lab.plc()
+    lab.edit("    inputs: {pressure: {input: 0, scale: 0.01, unit: MPa}}\n", "")
+    lab.edit("limits: [{channel: pressure, above: 39 MPa, then: trip}]\n", "")
+    profile = lab.profiles / "long.yaml"
+    profile.write_text(profile.read_text().replace("pressure: 0.5 MPa, ", ""))
+    daemon, _ = lab.holding(env=unit)
+    plc.stuck[PRESSURE] = LOADED[0]
+    daemon.terminate()
+    assert daemon.wait(60) == 1
+    done = clean_up(lab, unit, 1)
+    assert done.returncode == 1 and "pressure reads back as 10 MPa" in done.stderr and "is safe" not in done.stdout

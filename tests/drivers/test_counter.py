@@ -83,3 +83,8 @@ def test_with_a_stated_rate_a_batch_counts_at_once():
 
 def test_a_counter_that_its_plc_resets_goes_on():
     assert gained([index % 25 for index in range(101)])[0] == 96  # the count at which it is reset is never seen
+
+
+def test_a_meter_that_has_dripped_at_rest_still_counts_its_flow():
+    drips = [index // 10 for index in range(301)]
+    assert gained([*drips, *steady(30, 1500)])[0] == 30 + 150_000

@@ -4,6 +4,7 @@ from rigd.engine.engine import Engine
 from rigd.engine.records import RunEnded
 from rigd.engine.state import dump_state, load_run, load_state
 from tests.support.files import PLAIN_BENCH, bench_of, changed
+from tests.support.handmade import Handmade
 from tests.support.rig import Rig
 
 SAFE = {"a.pressure": 0, "b.pressure": 0, "speed": 0, "cooler": 0}
@@ -112,3 +113,10 @@ def test_an_interruption_says_how_long_the_record_is_blank():
     engine = Engine(rig.bench, load_state(dump_state(rig.state)), rig.profile)
     (event,) = [record for record in engine.boot(rig.now + 9 * 3_600_000).records if record.kind == "interrupted"]
     assert "The 9.0 h before this are not on record" in event.message
+
+
+def test_a_stop_whose_id_has_stopped_nothing_yet_unloads_the_bench():
+    rig = Handmade()
+    rig.do("stop", id="the button")
+    rig.start().do("stop", id="the button")
+    assert rig.run(20).mode == "paused" and not any(rig.outputs.values())

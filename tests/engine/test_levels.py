@@ -138,6 +138,42 @@ def test_a_condition_does_not_pass_a_test_that_had_no_good_round(step, top, mode
     assert rig.until(mode) < 50
 
 
+def test_nor_does_a_resume_pass_it():
+    rig = rig_of(SPIN, f"{{until: oil > 60 degC, clock: elapsed, steps: {IMPULSE}}}")
+    rig.held |= {"pressure": lambda rig: min(rig.outputs["pressure"], 19.8), "oil": lambda rig: 50 + rig.now / 3000}
+    for _ in range(2):
+        rig.until("tripped")
+        assert rig.run(1).do("reset") is None and rig.do("resume") is None
+    del rig.held["pressure"]
+    rig.until("idle")
+    assert (rig.ended.outcome, rig.ended.cycles) == ("passed", 1)
+
+
+def test_a_condition_is_no_evidence_for_an_earlier_steps_level():
+    steps = IMPULSE.replace("1 s}, ", "1 s}, {set: {speed: 2000 r/min}, until: speed > 1990 r/min}, ")
+    rig = rig_of(SPIN, f"{{repeat: 20, clock: elapsed, steps: {steps}}}")
+    rig.held["pressure"] = lambda rig: min(rig.outputs["pressure"], 10)
+    assert rig.until("tripped") < 100 and rig.engine.state.run.cycles == 0
+
+
+SQUARE = "wave: {pressure: {shape: square, from: 5 MPa, to: 30 MPa, period: 20 s}}"
+
+
+@pytest.mark.parametrize(
+    "step", [f"{{{SQUARE}, until: pressure > 12 MPa}}", f"{{repeat: 11.5 s, steps: [{{{SQUARE}, hold: 1 min}}]}}"]
+)
+def test_a_wave_that_is_cut_short_just_after_an_edge_trips_no_sound_bench(step):
+    def late(rig):
+        earlier = (
+            value for time, name, value in rig.writes[::-1] if name == "pressure" and time <= rig.now / 1000 - 0.9
+        )
+        return next(earlier, 0)
+
+    rig = rig_of(SPIN, "{set: {pressure: 5 MPa}, hold: 1 s}", step, pressure=late)
+    rig.until("idle")
+    assert rig.ended.outcome == "passed"
+
+
 def test_levels_that_take_turns_at_being_missed_still_trip():
     rig = rig_of(SPIN, TESTS["impulses"])
     rig.held["pressure"] = lambda rig: min(max(rig.outputs["pressure"], 12), 28 if peaks(rig) % 2 else 40)

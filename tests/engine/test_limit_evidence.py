@@ -242,3 +242,14 @@ def test_a_tachometer_that_is_unplugged_at_rest_arms_nothing():
     rig = limited(changed(NO_FLOW, "pause", "trip"), bench=bench)
     rig.held["speed"] = -750
     assert rig.run(5).mode == "idle" and not rig.events("limit")
+
+
+def test_a_profiles_low_limit_stays_broken_at_rest_as_a_benchs_does():
+    cold = (
+        "{channel: oil, below: 30 degC, resume_at: 35 degC, while: speed > 100 r/min, then: pause, auto_resume: true}"
+    )
+    rig = Handmade(f"{HOLD}limits: [{cold}]").start()
+    rig.held["oil"] = 20
+    assert rig.run(60).mode == "paused" and not rig.events("resumed")
+    rig.held["oil"] = 50
+    assert rig.run(60).status["activity"] == "holding"
