@@ -164,10 +164,8 @@ SQUARE = "wave: {pressure: {shape: square, from: 5 MPa, to: 30 MPa, period: 20 s
 )
 def test_a_wave_that_is_cut_short_just_after_an_edge_trips_no_sound_bench(step):
     def late(rig):
-        earlier = (
-            value for time, name, value in rig.writes[::-1] if name == "pressure" and time <= rig.now / 1000 - 0.9
-        )
-        return next(earlier, 0)
+        then = rig.now / 1000 - 0.9
+        return next((value for time, name, value in rig.writes[::-1] if name == "pressure" and time <= then), 0)
 
     rig = rig_of(SPIN, "{set: {pressure: 5 MPa}, hold: 1 s}", step, pressure=late)
     rig.until("idle")

@@ -1,5 +1,7 @@
 """Draws what goes wrong, and when."""
 
+from dataclasses import replace
+
 from tests.referee.generator.profiles import duration
 from tests.referee.sketch import Mishap, Script, kind_of, station_of
 from tests.referee.trace import FOREVER, PC_DOWN
@@ -42,6 +44,7 @@ _THREATS = {
     "supply": "sag",
     "guard": "open",
 }
+_WAY_UP = 1500
 _SPELLS = (0, 500, 1000, 1500, 3000, 6000, 9000, 14_000)
 _SURGES = {"pressure": (41, 45, 45), "vibration": (23, 40), "speed": (2900,)}
 
@@ -61,6 +64,8 @@ def draw_script(dice, bench, profile):
         mishap = _mishap(dice, bench, at - at % bench.step + bench.step, kind, target)
         if not any(_clash(mishap, other) for other in mishaps):
             mishaps.append(mishap)
+    if dice.chance(0.15):
+        mishaps.append(_valve_trouble(dice, bench, profile, by_hand))
     return Script(
         stations=stations,
         mishaps=tuple(sorted(mishaps, key=lambda mishap: mishap.at)),
@@ -69,6 +74,14 @@ def draw_script(dice, bench, profile):
         unplugs=dice.pick("nothing", "sensors", "sensors", "device"),
         first_count=dice.pick(0, 40_000, 3_000_000, 2**32 - 200),
     )
+
+
+def _valve_trouble(dice, bench, profile, by_hand):
+    """One that begins in the first step is waited out there, so this one is aimed at what follows."""
+    way_up = by_hand + _WAY_UP + sum(stage.after for stage in bench.shutdown)
+    at = way_up + dice.randint(duration(replace(profile, steps=profile.steps[:1])), duration(profile))
+    valves = [name for name, output in bench.wired.items() if kind_of(name) in ("pressure", "valve", "speed")]
+    return _mishap(dice, bench, at - at % bench.step, dice.pick("stick", "weak"), dice.choice(valves))
 
 
 def _clash(one, other):
