@@ -29,7 +29,7 @@ def fate(station: Mapping[str, Any]) -> str | None:
 
 
 def missed_cycles(count: int) -> str:
-    return f"{counted(count, 'round')} fell short of the load, and earned no cycle"
+    return f"{counted(count, 'round')} fell short of a level, and earned no cycle"
 
 
 def percentage(share: float) -> str:

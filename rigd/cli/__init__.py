@@ -30,6 +30,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.trip,
         operate.reset,
         operate.retire,
+        operate.isolate,
         operate.enter,
         operate.note,
         operate.set_,

@@ -135,6 +135,19 @@ def retire(
     _send("retire", done, broker, mqtt_port, bench, operator, as_json, station=station, failed=failed, reason=reason)
 
 
+def isolate(
+    station: Annotated[str, Argument(help="A station that is out of the test.")],
+    operator: Operator = None,
+    bench: OnlineBench = None,
+    broker: BrokerUrl = None,
+    mqtt_port: MqttPort = 1883,
+    as_json: Json = False,
+) -> None:
+    """Say that you have cut off a station whose device was lost under load, so that the others can go on."""
+    done, without_run = f"station {station} is on record as cut off", f"Station {station} is on record as cut off."
+    _send("isolate", done, broker, mqtt_port, bench, operator, as_json, without_run=without_run, station=station)
+
+
 def resume(
     run: Annotated[int | None, Option(help="Continue this stopped run.")] = None,
     operator: Operator = None,

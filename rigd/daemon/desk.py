@@ -20,7 +20,7 @@ from rigd.config.stations import stations_in_use
 from rigd.daemon.clock import utc_ms
 from rigd.daemon.journal import Journal
 from rigd.daemon.outbox import Outbox, encode
-from rigd.daemon.requests import Dequeue, Note, Request, Resume, Retire, Start, Values, parse, salvage
+from rigd.daemon.requests import Dequeue, Isolate, Note, Request, Resume, Retire, Start, Values, parse, salvage
 from rigd.daemon.run_queue import RunQueue
 from rigd.engine.commands import ALWAYS_OBEYED, Command, Refused, Reply, check_taken
 from rigd.engine.engine import Engine
@@ -203,6 +203,8 @@ class Desk:
             return self._start(command, request)
         if isinstance(request, Retire):
             return replace(command, station=request.station, failed=request.failed, text=request.reason or "")
+        if isinstance(request, Isolate):
+            return replace(command, station=request.station)
         if isinstance(request, Dequeue):
             if run is not None and run.entry == request.entry:
                 raise RigdError(f"entry {request.entry} has its turn, as run {run.number}. Stop that first.")

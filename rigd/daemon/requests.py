@@ -51,6 +51,10 @@ class Retire(Request):
     reason: Annotated[str, Field(max_length=_LONGEST_REASON)] | None = None
 
 
+class Isolate(Request):
+    station: Name
+
+
 class Dequeue(Request):
     entry: int
 
@@ -61,6 +65,7 @@ REQUESTS: dict[str, type[Request]] = {
     "stop": Request,
     "trip": Trip,
     "retire": Retire,
+    "isolate": Isolate,
     "resume": Resume,
     "reset": Request,
     "note": Note,

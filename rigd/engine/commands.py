@@ -49,7 +49,7 @@ class Command:
     values: Mapping[str, str | float] = field(default_factory=dict)
     setpoints: Mapping[str, float] = field(default_factory=dict)
     entry: int | None = None  # in the queue
-    station: str = ""  # to retire
+    station: str = ""  # to retire or isolate
     failed: bool = False  # its specimen; else it is suspended
     warnings: tuple[str, ...] = ()
     verified: bool = False  # the operator's name is proven, not just claimed

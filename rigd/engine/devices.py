@@ -7,6 +7,7 @@ from rigd.engine.outputs import Outputs
 from rigd.engine.tick import Tick, lasted
 
 _CHANGES_IN_A_CONTEST, _CONTEST_WINDOW, _CONTEST_OVER = 3, 60_000, 10_000
+_QUICKER_THAN_A_PERSON = 2000
 _LONGEST_QUESTION = 10_000  # beyond the bench's `grace`
 _LONGEST_WAIT_FOR_A_GAUGE = 5000
 
@@ -102,11 +103,15 @@ class Devices:
         changes.is_open = True
         changes.times.append(tick.now)
         tick.event("output_changed", difference, "warning", output.station, output=name, value=world.differing[name])
-        if name in self.contested(tick.now):
+        is_contested = name in self.contested(tick.now)
+        # Against a program, the retries of the safe state take over. They slow down, to spare the device's EEPROM.
+        is_a_program = is_contested and tick.now - changes.times[-2] < _QUICKER_THAN_A_PERSON
+        if wanted == output.safe and not is_a_program:
+            tick.safe_writes[name] = output.safe
+        if is_contested:
             return f"{difference}, for the third time in a minute"
         if wanted != output.safe:
             return f"{difference}. Its device has restarted, or somebody has changed it."
-        tick.safe_writes[name] = output.safe
         return None
 
     def _lost(self, tick: Tick) -> str | None:

@@ -36,6 +36,7 @@ class Obeyer:
             "trip": self._trip,
             "reset": self._reset,
             "retire": self._retire,
+            "isolate": self._isolate,
             "note": self._note,
             "enqueue": self._change_queue,
             "dequeue": self._change_queue,
@@ -215,6 +216,21 @@ class Obeyer:
             self._sequencer.halt(tick, halt(Trigger.PAUSE, "operator", reason))
         self._sequencer.halt(tick, self._sequencer.stations.retire(tick, run, station, reason, command.failed))
 
+    def _isolate(self, tick: Tick, command: Command) -> str | None:
+        """A person vouches for what rigd cannot see."""
+        state, station = self._state, command.station
+        if station not in self._bench.stations:
+            hint = suggest(station, self._bench.stations, "stations")
+            raise Refused(f"cannot isolate: the bench has no station `{station}`. {hint}")
+        if state.run is not None and station in state.run.stations:
+            raise Refused(f"cannot isolate: station {station} is in the test. Retire it first.")
+        if state.is_live:
+            raise Refused("cannot isolate a station while the bench runs")
+        if station not in state.maybe_loaded:
+            return f"station {station} was not known to hold a load, so this changes nothing"
+        state.maybe_loaded.remove(station)
+        return None
+
     def _note(self, tick: Tick, command: Command) -> None:
         tick.event("note", command.text, operator=command.operator)
 
@@ -234,6 +250,8 @@ def _describe(verb: str, command: Command, error: str | None) -> str:
         details = [command.text]
     elif verb == "retire":
         details = [command.station, "failed" if command.failed else "suspended"]
+    elif verb == "isolate":
+        details = [command.station]
     message = f"{verb} {', '.join(details)}".strip() + _by(command)
     if verb in ("trip", "retire") and command.text:
         message += f" ({command.text})"

@@ -53,6 +53,8 @@ class Safety:
         self._stations = {name: _Station(True) for name, station in self._stations.items() if station.must_be_seen}
         out = [station for station in out if station not in self._stations]
         found = list(self._doubts(tick, self._bench.outputs.values(), out))
+        if tick.state.maybe_loaded:
+            self._account_for(tick, self._bench.stations, found)
         doubts = [doubt for doubt in found if _counts(doubt, state.confirmed, out)]
         state.unseen = list(dict.fromkeys(doubt.text for doubt in found if doubt in doubts or _hides(doubt, out)))
         if not doubts:
@@ -92,11 +94,9 @@ class Safety:
                 continue
             watched = self._stations.setdefault(station, _Station(must_be_seen=False))
             own = [output for output in self._bench.outputs.values() if output.station == station]
-            doubts = [
-                doubt
-                for doubt in self._doubts(tick, own, tick.out_of_test)
-                if doubt.kind is Kind.UNSAFE or watched.must_be_seen
-            ]
+            found = list(self._doubts(tick, own, tick.out_of_test))
+            self._account_for(tick, [station], found)
+            doubts = [doubt for doubt in found if doubt.kind is Kind.UNSAFE or watched.must_be_seen]
             if not doubts:
                 if watched.must_be_seen and own:
                     tick.event("station_safe", f"the safe state of station {station} is confirmed", station=station)
@@ -112,6 +112,11 @@ class Safety:
                 )
             tick.again_within(min(LOOK_AGAIN, self._bench.safe_within - watched.doubted_for))
         return None
+
+    def _account_for(self, tick: Tick, stations: Collection[str], found: Iterable[Doubt]) -> None:
+        """Notes those of these stations whose devices have their safe values."""
+        in_doubt = {self._bench.outputs[doubt.output].station for doubt in found if doubt.kind is not Kind.NO_READING}
+        tick.state.maybe_loaded = [own for own in tick.state.maybe_loaded if own in in_doubt or own not in stations]
 
     def _retry(self, tick: Tick, state: SafetyState, names: Collection[str]) -> None:
         doublings = min(state.retries, _MOST_DOUBLINGS)

@@ -70,7 +70,18 @@ class Sequencer:
         found = self.devices.absence(tick, out) or tick.world.hold or limits.obstacle(tick, out, _STOPPING_ACTIONS)
         if found is None and self.state.safety.alarm is not None and not self.safety.would_be_confirmed(tick, out):
             found = self.state.safety.alarm
-        return found or self.devices.difference(tick)
+        return found or self.devices.difference(tick) or self._unseen_load(tick, out)
+
+    def _unseen_load(self, tick: Tick, out: list[str]) -> str | None:
+        """A free station may be unplugged, but not one that may still hold its load."""
+        for name, output in self.bench.outputs.items():
+            is_unaccounted = output.station in out and output.station in self.state.maybe_loaded
+            if is_unaccounted and (name in tick.world.unwritten or tick.world.why_absent(name) is not None):
+                return (
+                    f"{name} may still hold its load, since its device has not taken the safe value. Bring the device "
+                    f"back, or cut the station off from the bench and say so with `rigd isolate {output.station}`"
+                )
+        return None
 
     def move(self, tick: Tick, trigger: Trigger) -> None:
         """The caller has seen that nothing stands in the way."""
@@ -78,7 +89,7 @@ class Sequencer:
         assert state.run is not None
         modes.follow(state, trigger, None)
         self.limits.note_rest(tick)
-        state.safety = SafetyState()
+        state.safety, state.maybe_loaded = SafetyState(), list(state.run.stations)
         tick.out_of_test = self.stations.out_of_test(state.run)
         self._leave_queue(tick, state.run)
 

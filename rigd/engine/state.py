@@ -273,6 +273,7 @@ class State:
     last_run: int | None = None
     last_outcome: Outcome | None = None
     vacant: list[str] = field(default_factory=list)  # the stations that the last run could do without
+    maybe_loaded: list[str] = field(default_factory=list)  # stations whose devices have yet to take their safe values
     queue_held: bool = False
     proven: list[str] = field(default_factory=list)  # the registers that are known to read back what they hold
     stops: list[Stop] = field(default_factory=list)  # the latest

@@ -56,6 +56,8 @@ def _state_0_to_1(state: Json) -> None:
     for key in ("auto_resume", "unwritable_for", "outputs", "safety", "loops"):
         del state[key]
     state |= {"vacant": [], "queue_held": False, "proven": [], "stops": []}
+    specimens = state["run"]["specimens"] if mode in ("running", "manual") else {}
+    state["maybe_loaded"] = [station for station, specimen in specimens.items() if not specimen["retired"]]
 
 
 def _run_0_to_1(run: Json) -> None:

@@ -106,7 +106,8 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
         raise RigdError(f"there is no run {run}")
     if row.position is None:
         raise RigdError(
-            f"run {run} cannot be continued: only a test that was stopped part of the way, and not corrected, can"
+            f"run {run} cannot be continued: it has come to its end, has no specimen left, was in manual mode, "
+            "or has been corrected since"
         )
     position = load_run(row.position)
     _find_state_codes(connection, position)

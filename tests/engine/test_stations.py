@@ -164,3 +164,45 @@ def test_nor_does_it_once_the_run_is_stopped():
     unplug(rig, "its sensors")
     assert rig.run(2).do("reset") is None
     assert rig.start(30, specimens={"a": "P-1"}).status["activity"] == "holding"
+
+
+def lost_under_load():
+    rig = two().start()
+    unplug(rig, "its device")
+    rig.until("tripped")
+    assert rig.do("retire", station="b", failed=False) is None and rig.run(10).do("reset") is None
+    return rig
+
+
+@pytest.mark.parametrize("verb", ["resume", "start"])
+def test_the_shaft_does_not_turn_against_a_station_that_was_lost_under_load_until_it_is_isolated(verb):
+    rig = lost_under_load()
+    if verb == "start":
+        rig.do("stop")
+    rig.restart(TWO_STATIONS, LIMITS)
+    details = {"specimens": {"a": "P-1"}} if verb == "start" else {}
+    assert "`rigd isolate b`" in rig.do(verb, **details) and rig.run(5).outputs["speed"] == 0
+    assert rig.do("isolate", station="b") is None and rig.do(verb, **details) is None
+    assert rig.run(30).status["activity"] == "holding"
+
+
+def test_or_until_its_device_has_taken_the_safe_value():
+    rig = lost_under_load()
+    rig.held, rig.world = {}, {}
+    unplug(rig.run(1), "its device")
+    assert rig.run(1).do("resume") is None
+
+
+def test_only_a_station_that_is_out_of_reach_and_out_of_the_test_can_be_isolated():
+    rig = two().start()
+    assert "no station `bb`" in rig.do("isolate", station="bb")
+    assert "Retire it first" in rig.do("isolate", station="b")
+    rig.do("retire", station="b", failed=True)
+    assert "while the bench runs" in rig.do("isolate", station="b")
+
+
+def test_an_output_that_somebody_keeps_changing_at_rest_is_put_back_at_once_each_time():
+    rig = two()
+    for _ in range(6):
+        assert rig.tick(differing={"speed": 1200}).safe_writes == {"speed": 0}
+        rig.run(4)

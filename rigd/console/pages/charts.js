@@ -13,14 +13,18 @@ export function groups(units) {
   return found;
 }
 
+const quantityOf = (name) => name.replace(/\.set$/, "");
+
 export function lines(names, columns) {
   const measured = names.filter((name) => !name.endsWith(".set"));
+  // A set-point takes its measurement's colour.
+  const quantities = [...new Set([...measured, ...names.map(quantityOf)])];
   return names.map((name) => ({
     label: name,
     values: columns[name],
     low: columns[`${name}.min`],
     high: columns[`${name}.max`],
-    colour: COLOURS[(measured.includes(name) ? measured : names.filter((other) => other.endsWith(".set"))).indexOf(name) % COLOURS.length],
+    colour: COLOURS[quantities.indexOf(quantityOf(name)) % COLOURS.length],
     dashed: measured.length > 0 && !measured.includes(name),
   }));
 }

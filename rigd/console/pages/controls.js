@@ -45,7 +45,7 @@ export function retireButtons(stations, place) {
       h("div.actions", null, submit("Retire", "danger"), button("Cancel", close)));
     question.classList.add("stacked");
     const effect = stations.length > 1 ? "The other stations can go on." : "It is the last one, so the run ends.";
-    fill(place, card(`Retire ${specimen ?? "the specimen"} at station ${station}`, h("p", null, `It is unloaded, and cannot come back into this run. ${effect}`), question));
+    fill(place, card(`Retire ${specimen ?? "the specimen"} at station ${station}`, h("p", null, `rigd will take its load off, and it cannot come back into this run. ${effect}`), question));
     question.querySelector("input").focus();
   }
   fill(place);

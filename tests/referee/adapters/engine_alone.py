@@ -88,6 +88,8 @@ class _Rig:
             return replace(command, values=payload["values"])
         if verb == "retire":
             return replace(command, station=payload["station"], failed=payload["failed"])
+        if verb == "isolate":
+            return replace(command, station=payload["station"])
         if verb == "resume" and "run" in payload and (run is None or run.number != payload["run"]):
             if self._positions.get(payload["run"]) is None:
                 return None

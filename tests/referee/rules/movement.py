@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from tests.referee.rules.evidence import Broken, is_driving, is_live
+from tests.referee.rules.evidence import Broken, is_driving, is_in_test, is_live
 from tests.referee.sketch import station_of
 
 HALTS = ("pause", "stop", "trip")
@@ -17,7 +17,24 @@ def judge(evidence):
             driven_until = before
         elif is_driving(status):
             yield from _judge_start(evidence, driven_until, was, time, status)
+            yield from _judge_free_stations(evidence, time, status)
     yield from _judge_writes(evidence)
+
+
+def _judge_free_stations(evidence, time, status):
+    """The bench does not set out while one of them still holds what rigd put there, unless a person has vouched."""
+    trace, began = evidence.trace, status["at"] - evidence.status_delay
+    for name, held in trace.sample_at(began).held.items():
+        if (
+            not held
+            or is_in_test(status, station_of(name))
+            or not trace.sample_at(time + evidence.bench.step).held[name]
+        ):
+            continue
+        is_vouched_for = any(command.verb == "isolate" and command.time <= time for command in trace.commands)
+        was_changed = any(change.output == name and change.time <= time for change in trace.changes)
+        if not (is_vouched_for or was_changed):
+            yield Broken(3, "moves against a load", time, f"{name} is out of the test, and still holds {held:g}")
 
 
 def _judge_start(evidence, driven_until, was, time, status):

@@ -1,5 +1,6 @@
 """The operator: sends the script's commands, and otherwise follows the manual to see one run through."""
 
+import re
 from itertools import count
 
 from tests.referee.generator.files import levels
@@ -8,6 +9,7 @@ from tests.referee.trace import FOREVER, Sent
 
 EPOCH = 1_800_000_000  # the Unix time at which each case begins
 _RETRY = 1000
+_ISOLATE = re.compile(r"`rigd isolate (\w+)`")
 _LONGEST_WATCH = 25_000
 _SPARE_TIME = 70_000  # for the way back to the load, beyond the profile's own length
 _MOST_ENTRIES = 40  # at prompts, for which he allows more time
@@ -93,6 +95,8 @@ class Operator:
         if now - self._since < script.patience and not is_first_start:
             return None
         self._tries += 1
+        if self._trace.replies and (advice := _ISOLATE.search(self._trace.replies[-1].data.get("error") or "")):
+            return "isolate", {"station": advice[1]}
         if state == "manual":
             return ("stop", {}) if self._case.bench.manual_timeout > 10_000 else None
         if is_first_start:
