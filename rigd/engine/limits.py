@@ -267,11 +267,12 @@ class Limits:
         """A meter may say that it has no value at a standstill. A thermometer that says so is broken."""
         if limit.armed is None or limit.armed(tick.values) != 0:
             return False
-        for name in self._bench.inputs_of(limit.channel) - tick.values.keys():
+        lacking = self._bench.inputs_of(limit.channel) - tick.values.keys()
+        for name in lacking:
             says_so = name in tick.readings and tick.readings[name].quality is Quality.NO_VALUE
             if not says_so or self._bench.channels[name].unit.is_temperature:
                 return False
-        return True
+        return bool(lacking)
 
     def _lacking_input(self, limit: Limit, values: Mapping[str, float]) -> str | None:
         for channel in _channels(limit):

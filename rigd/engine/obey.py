@@ -228,7 +228,7 @@ class Obeyer:
             raise Refused("cannot isolate a station while the bench runs")
         if station not in state.maybe_loaded:
             return f"station {station} was not known to hold a load, so this changes nothing"
-        state.maybe_loaded.remove(station)
+        state.note_unloaded(station)
         return None
 
     def _note(self, tick: Tick, command: Command) -> None:

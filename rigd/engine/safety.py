@@ -56,7 +56,8 @@ class Safety:
         if tick.state.maybe_loaded:
             self._account_for(tick, self._bench.stations, found)
         doubts = [doubt for doubt in found if _counts(doubt, state.confirmed, out)]
-        state.unseen = list(dict.fromkeys(doubt.text for doubt in found if doubt in doubts or _hides(doubt, out)))
+        free = [station for station in out if station not in tick.state.seen_loaded]
+        state.unseen = list(dict.fromkeys(doubt.text for doubt in found if doubt in doubts or _hides(doubt, free)))
         if not doubts:
             if not state.confirmed:
                 tick.event("safe", _confirmation(state.unseen))
@@ -113,10 +114,15 @@ class Safety:
             tick.again_within(min(LOOK_AGAIN, self._bench.safe_within - watched.doubted_for))
         return None
 
-    def _account_for(self, tick: Tick, stations: Collection[str], found: Iterable[Doubt]) -> None:
-        """Notes those of these stations whose devices have their safe values."""
-        in_doubt = {self._bench.outputs[doubt.output].station for doubt in found if doubt.kind is not Kind.NO_READING}
-        tick.state.maybe_loaded = [own for own in tick.state.maybe_loaded if own in in_doubt or own not in stations]
+    def _account_for(self, tick: Tick, stations: Collection[str], found: Collection[Doubt]) -> None:
+        """Notes which of these stations have lost their load. To unplug a gauge that shows one proves nothing."""
+        state = tick.state
+        for station in [station for station in state.maybe_loaded if station in stations]:
+            kinds = {doubt.kind for doubt in found if self._bench.outputs[doubt.output].station == station}
+            if Kind.UNSAFE in kinds and station not in state.seen_loaded:
+                state.seen_loaded.append(station)
+            if not kinds or (kinds == {Kind.NO_READING} and station not in state.seen_loaded):
+                state.note_unloaded(station)
 
     def _retry(self, tick: Tick, state: SafetyState, names: Collection[str]) -> None:
         doublings = min(state.retries, _MOST_DOUBLINGS)

@@ -75,12 +75,13 @@ class Sequencer:
     def _unseen_load(self, tick: Tick, out: list[str]) -> str | None:
         """A free station may be unplugged, but not one that may still hold its load."""
         for name, output in self.bench.outputs.items():
-            is_unaccounted = output.station in out and output.station in self.state.maybe_loaded
-            if is_unaccounted and (name in tick.world.unwritten or tick.world.why_absent(name) is not None):
-                return (
-                    f"{name} may still hold its load, since its device has not taken the safe value. Bring the device "
-                    f"back, or cut the station off from the bench and say so with `rigd isolate {output.station}`"
-                )
+            if output.station not in out or output.station not in self.state.maybe_loaded:
+                continue
+            way_out = f"or cut the station off from the bench and say so with `rigd isolate {output.station}`"
+            if name in tick.world.unwritten or tick.world.why_absent(name) is not None:
+                return f"{name} may still hold its load. Bring its device back to take the safe value, {way_out}"
+            if output.station in self.state.seen_loaded:
+                return f"station {output.station} was last seen under load. Let its gauges show it safe, {way_out}"
         return None
 
     def move(self, tick: Tick, trigger: Trigger) -> None:
@@ -89,7 +90,8 @@ class Sequencer:
         assert state.run is not None
         modes.follow(state, trigger, None)
         self.limits.note_rest(tick)
-        state.safety, state.maybe_loaded = SafetyState(), list(state.run.stations)
+        state.safety = SafetyState()
+        state.maybe_loaded, state.seen_loaded = list(state.run.stations), []
         tick.out_of_test = self.stations.out_of_test(state.run)
         self._leave_queue(tick, state.run)
 

@@ -274,6 +274,7 @@ class State:
     last_outcome: Outcome | None = None
     vacant: list[str] = field(default_factory=list)  # the stations that the last run could do without
     maybe_loaded: list[str] = field(default_factory=list)  # stations whose devices have yet to take their safe values
+    seen_loaded: list[str] = field(default_factory=list)  # of those, the ones whose gauges last showed a load
     queue_held: bool = False
     proven: list[str] = field(default_factory=list)  # the registers that are known to read back what they hold
     stops: list[Stop] = field(default_factory=list)  # the latest
@@ -282,6 +283,10 @@ class State:
     outputs: Unsaved[OutputsState] = field(default_factory=OutputsState)
     safety: Unsaved[SafetyState] = field(default_factory=SafetyState)
     loops: Unsaved[dict[str, LoopState]] = field(default_factory=dict)  # those that are acting
+
+    def note_unloaded(self, station: str) -> None:
+        self.maybe_loaded = [other for other in self.maybe_loaded if other != station]
+        self.seen_loaded = [other for other in self.seen_loaded if other != station]
 
     @property
     def mode(self) -> Mode:

@@ -55,7 +55,7 @@ def _state_0_to_1(state: Json) -> None:
     # None of these outlasts a restart.
     for key in ("auto_resume", "unwritable_for", "outputs", "safety", "loops"):
         del state[key]
-    state |= {"vacant": [], "queue_held": False, "proven": [], "stops": []}
+    state |= {"vacant": [], "seen_loaded": [], "queue_held": False, "proven": [], "stops": []}
     specimens = state["run"]["specimens"] if mode in ("running", "manual") else {}
     state["maybe_loaded"] = [station for station, specimen in specimens.items() if not specimen["retired"]]
 

@@ -253,3 +253,15 @@ def test_a_profiles_low_limit_stays_broken_at_rest_as_a_benchs_does():
     assert rig.run(60).mode == "paused" and not rig.events("resumed")
     rig.held["oil"] = 50
     assert rig.run(60).status["activity"] == "holding"
+
+
+def test_hot_oil_stays_latched_when_the_reading_that_arms_its_limit_comes_back():
+    rig = limited(HOT).start()
+    rig.held["oil"] = 95
+    rig.until("paused")
+    rig.held["speed"] = None
+    rig.run(1)
+    without = rig.read(rig.now + 50)
+    del rig.held["speed"]
+    rig.tick(reads=[*without, *rig.read(rig.now + 100)])
+    assert not rig.run(30).events("limit_cleared") and not rig.events("resumed")

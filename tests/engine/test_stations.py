@@ -152,7 +152,7 @@ def test_a_limit_that_was_broken_as_its_station_was_unplugged_locks_nothing():
     rig.until("tripped")
     rig.do("retire", station="b", failed=True)
     unplug(rig, "its sensors")
-    assert rig.run(2).do("reset") is None
+    assert rig.run(2).do("reset") is None and rig.do("isolate", station="b") is None
     assert rig.do("resume") is None and rig.run(30).status["activity"] == "holding"
 
 
@@ -162,7 +162,7 @@ def test_nor_does_it_once_the_run_is_stopped():
     rig.until("tripped")
     rig.do("stop")
     unplug(rig, "its sensors")
-    assert rig.run(2).do("reset") is None
+    assert rig.run(2).do("reset") is None and rig.do("isolate", station="b") is None
     assert rig.start(30, specimens={"a": "P-1"}).status["activity"] == "holding"
 
 
@@ -206,3 +206,14 @@ def test_an_output_that_somebody_keeps_changing_at_rest_is_put_back_at_once_each
     for _ in range(6):
         assert rig.tick(differing={"speed": 1200}).safe_writes == {"speed": 0}
         rig.run(4)
+
+
+def test_unplugging_a_gauge_that_shows_a_load_does_not_make_its_station_safe():
+    rig = two().start()
+    rig.held["b.pressure"] = 35
+    rig.do("trip")
+    rig.run(2).do("retire", station="b", failed=True)
+    unplug(rig, "its sensors")
+    assert not rig.run(2).status["safe"] and rig.do("reset") is None
+    assert "`rigd isolate b`" in rig.restart(TWO_STATIONS, LIMITS).do("resume")
+    assert rig.do("isolate", station="b") is None and rig.run(1).status["safe"] and rig.do("resume") is None

@@ -148,6 +148,12 @@ ENGINE = (
     ),
     Fault("a limit with no reading never trips", "rigd/engine/limits.py", 'if limit.then != "warn":', "if False:"),
     Fault(
+        "the bench moves against a station that was lost under load",
+        "rigd/engine/sequencer.py",
+        " or self._unseen_load(tick, out)",
+        "",
+    ),
+    Fault(
         "a pause by hand ends by itself",
         "rigd/engine/obey.py",
         'halt(Trigger.PAUSE, "operator", f"pause',

@@ -61,6 +61,8 @@ class _Composer:
         if first.wave or first.play:
             first = Step(first.name, first.set, hold=1000)
         nodes = [self._node(0, False, tuple(self._parameters)) for _ in range(dice.pick(1, 1, 2, 3))]
+        if "pressure" in self._tolerance and not self._bench.loops and dice.chance(0.15):
+            nodes = [self._duty_cycle()]
         outer = [node for node in nodes if isinstance(node, Loop) and node.count]
         if outer and dice.chance(0.3):
             nodes[nodes.index(outer[-1])] = replace(outer[-1], cycle=True)
@@ -108,16 +110,15 @@ class _Composer:
         else:
             loop, variables = replace(loop, each=(self._level("pressure"), 8)), (*variables, "level")
         steps = [self._node(depth + 1, elapsed, variables) for _ in range(dice.pick(1, 2))]
-        if "pressure" in self._tolerance and not self._bench.loops and dice.chance(0.25):
-            steps = self._duty_cycle(elapsed)
         if not any(map(_holds, steps)):
             steps.append(Step(self._name("step"), self._levels(0.5, variables), hold=self._hold(elapsed)))
         return replace(loop, steps=tuple(steps), every=self._every(has_cycles=not loop.each))
 
-    def _duty_cycle(self, elapsed):
-        """To and fro between two loads, as most endurance tests go."""
-        loads = self._dice.sample((6, 14, 25, 32), 2)
-        return [Step(self._name("step"), {"pressure": load}, hold=self._hold(elapsed)) for load in loads]
+    def _duty_cycle(self):
+        """To and fro between two loads by the clock, as most endurance tests go."""
+        loads, length = self._dice.sample((6, 14, 25, 32), 2), self._dice.pick({"count": 3}, {"time": 12_000})
+        steps = tuple(Step(self._name("step"), {"pressure": load}, hold=self._hold(True)) for load in loads)
+        return Loop(self._name("loop"), steps, clock="elapsed", **length)
 
     def _every(self, has_cycles):
         if not self._checks or self._dice.chance(0.6):

@@ -63,8 +63,8 @@ def draw_script(dice, bench, profile):
         kind, target = _choose(dice, (*bench.limits, *profile.limits), targets)
         mishap = _mishap(dice, bench, at - at % bench.step + bench.step, kind, target)
         if not any(_clash(mishap, other) for other in mishaps):
-            mishaps.append(mishap)
-    if dice.chance(0.15):
+            mishaps += [mishap, *_sequels(dice, bench, stations, mishap)]
+    if dice.chance(0.25):
         mishaps.append(_valve_trouble(dice, bench, profile, by_hand))
     return Script(
         stations=stations,
@@ -76,12 +76,31 @@ def draw_script(dice, bench, profile):
     )
 
 
+def _sequels(dice, bench, stations, mishap):
+    """One thing leads to another: debris jams a valve, and somebody at the bench does more than one thing there."""
+    while dice.chance(0.5):
+        at, cause = mishap.at + bench.step * dice.randint(1, 2500 // bench.step), mishap.target
+        if mishap.kind == "break" or (mishap.kind, cause) == ("command", "retire"):
+            station = cause if mishap.kind == "break" else stations[-1]
+            if not (own := [name for name in bench.wired if station_of(name) == station]):
+                return
+            mishap = _mishap(dice, bench, mishap.at, "stick", dice.choice(own))
+        elif mishap.kind == "command" and cause in ("pause", "trip"):
+            mishap = _mishap(dice, bench, at, "keypad", dice.choice(list(bench.wired)))
+        elif mishap.kind == "keypad" or (mishap.kind == "command" and cause in ("enqueue", "stop")):
+            mishap = Mishap(at, "command", dice.pick("stop", "stop", "pause"), 0, "once")
+        else:
+            return
+        yield mishap
+
+
 def _valve_trouble(dice, bench, profile, by_hand):
     """One that begins in the first step is waited out there, so this one is aimed at what follows."""
     way_up = by_hand + _WAY_UP + sum(stage.after for stage in bench.shutdown)
     at = way_up + dice.randint(duration(replace(profile, steps=profile.steps[:1])), duration(profile))
     valves = [name for name, output in bench.wired.items() if kind_of(name) in ("pressure", "valve", "speed")]
-    return _mishap(dice, bench, at - at % bench.step, dice.pick("stick", "weak"), dice.choice(valves))
+    kind, valve = dice.pick("stick", "stick", "weak", "reboot"), dice.choice(valves)
+    return _mishap(dice, bench, at - at % bench.step, kind, bench.wired[valve].device if kind == "reboot" else valve)
 
 
 def _clash(one, other):

@@ -25,11 +25,8 @@ def _judge_free_stations(evidence, time, status):
     """The bench does not set out while one of them still holds what rigd put there, unless a person has vouched."""
     trace, began = evidence.trace, status["at"] - evidence.status_delay
     for name, held in trace.sample_at(began).held.items():
-        if (
-            not held
-            or is_in_test(status, station_of(name))
-            or not trace.sample_at(time + evidence.bench.step).held[name]
-        ):
+        stays_loaded = held and trace.sample_at(time + evidence.bench.step).held[name]
+        if not stays_loaded or is_in_test(status, station_of(name)):
             continue
         is_vouched_for = any(command.verb == "isolate" and command.time <= time for command in trace.commands)
         was_changed = any(change.output == name and change.time <= time for change in trace.changes)

@@ -21,7 +21,7 @@ def judge(evidence):
             yield Broken(1, "not on record", time, f"the database lacks the event: {event['message']}")
     for run in trace.tables["runs"]:
         news = [event for _, event in trace.events if event["run"] == run["id"]]
-        turns = [event for event in news if event["kind"] in ("started", "resumed", "ended")]
+        turns = [event for event in news if event["kind"] in ("started", "turn", "resumed", "ended")]
         if turns and turns[-1]["kind"] == "ended" and not _was_in_doubt(trace):
             yield from _judge_run(trace, run, turns[-1], news, end)
     for time, status in trace.statuses:

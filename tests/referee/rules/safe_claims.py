@@ -22,7 +22,10 @@ def _loaded(evidence):
         for gauge in output.gauges if output.confirm is not None else ():
 
             def shows_load(sample, gauge=gauge, confirm=output.confirm):
-                return evidence.is_off(sample, gauge, 0, confirm) and not evidence.is_blind(sample, gauge)
+                is_unplugged = trace.befell(("unplug",), sample.time, sample.time, [gauge]) if sample.odd else False
+                return evidence.is_off(sample, gauge, 0, confirm) and not (
+                    is_unplugged or evidence.is_blind(sample, gauge)
+                )
 
             spans = _in_reach(evidence, evidence.bench.sensors[gauge].device, trace.spans(shows_load))
             yield station_of(name), spans, evidence.sight(gauge), f"{gauge} is not at its safe value"
