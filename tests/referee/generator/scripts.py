@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from tests.referee.generator.profiles import duration
 from tests.referee.sketch import Mishap, Script, kind_of, station_of
-from tests.referee.trace import FOREVER, PC_DOWN
+from tests.referee.trace import FOREVER, PC_DOWN, SILENT
 
-_VERBS = {"pause": 4, "stop": 4, "trip": 2, "resume": 3, "reset": 2, "start": 1, "set": 1, "retire": 1.5}
+_VERBS = {"pause": 4, "stop": 4, "trip": 2, "resume": 3, "reset": 2, "start": 1, "set": 1, "retire": 3}
 _VERBS |= {"enter": 0.5, "note": 0.5, "enqueue": 3, "dequeue": 0.3}
 _WEIGHTS = {
     "away": 4,
@@ -85,6 +85,8 @@ def _sequels(dice, bench, stations, mishap):
             if not (own := [name for name in bench.wired if station_of(name) == station]):
                 return
             mishap = _mishap(dice, bench, mishap.at, "stick", dice.choice(own))
+        elif mishap.kind in SILENT and "station" in bench.devices[cause].keys:
+            mishap = Mishap(at, "command", "retire", 0, "once")
         elif mishap.kind == "command" and cause in ("pause", "trip"):
             mishap = _mishap(dice, bench, at, "keypad", dice.choice(list(bench.wired)))
         elif mishap.kind == "keypad" or (mishap.kind == "command" and cause in ("enqueue", "stop")):

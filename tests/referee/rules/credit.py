@@ -106,6 +106,9 @@ def _judge_counts(evidence):
     trace = evidence.trace
     for name in evidence.bench.sensors_called("strokes"):
         slips = trace.befell(("miscount",), targets=[name])
+        sensor = evidence.bench.sensors[name]
+        if -evidence.script.first_count % sensor.modulus < _PLAUSIBLE_SLIP:  # a reset so near the top looks like a wrap
+            slips += trace.befell(("zero", "reboot"), targets=[name, sensor.device])
         began = {}
         for time, status in trace.statuses:
             if name in status.get("counts", ()):
