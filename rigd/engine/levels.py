@@ -8,7 +8,7 @@ from rigd.config.bench import Bench
 from rigd.config.profile import Band, Step
 from rigd.engine.position import Position
 from rigd.engine.shortfalls import Shortfalls, gauge_values, reading_text
-from rigd.engine.state import Frame, Level, RunState
+from rigd.engine.state import Frame, Level, RunState, Span
 from rigd.engine.tick import Tick
 
 SCANS_OF_SLACK = 2  # a level with no hold is out for one scan, which its sensor's may miss
@@ -125,11 +125,11 @@ class Levels:
             level.is_reached |= level.is_new
 
     def suspend(self) -> None:
-        """Time at rest is no time in which a level was missed."""
+        """Time at rest is no time in which a level was missed, and to go safe is no way of crossing one."""
         for frame in self._run.frames:
             frame.short_since = None
         for level in self._run.levels:
-            level.since = None
+            level.since, level.seen = None, Span()
 
     def describe(self, level: Level) -> str:
         output = self._bench.outputs[level.output]

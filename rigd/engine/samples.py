@@ -25,7 +25,7 @@ class Sampler:
         self._ages = {name: c.stale_after for name, c in bench.channels.items() if c.kind == "input"}
         self._derived = [(name, c.expression) for name, c in bench.channels.items() if c.expression]
         self._setpoints = [(output.channel, name) for name, output in bench.outputs.items()]
-        self._last: dict[str, float] = {}
+        self._last = {output.channel: output.safe for output in bench.outputs.values()}
 
     def latest(self, now: int, readings: Mapping[str, Reading], setpoints: Mapping[str, float]) -> Sample:
         ages, beyond = self._ages, {}

@@ -138,6 +138,15 @@ def test_a_condition_does_not_pass_a_test_that_had_no_good_round(step, top, mode
     assert rig.until(mode) < 50
 
 
+def test_a_level_is_not_crossed_by_going_safe():
+    rig = rig_of("{set: {pressure: 30 MPa}, hold: 1 s}", "{set: {pressure: 14 MPa}, hold: 3 s, clock: elapsed}")
+    rig.run(10, lambda: rig.outputs["pressure"] == 30).held["pressure"] = 30
+    rig.until("tripped")
+    rig.held["pressure"] = 0
+    assert rig.run(1).do("reset") is None and rig.do("resume") is None
+    rig.until("tripped")
+
+
 def test_nor_does_a_resume_pass_it():
     rig = rig_of(SPIN, f"{{until: oil > 60 degC, clock: elapsed, steps: {IMPULSE}}}")
     rig.held |= {"pressure": lambda rig: min(rig.outputs["pressure"], 19.8), "oil": lambda rig: 50 + rig.now / 3000}

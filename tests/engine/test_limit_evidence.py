@@ -2,6 +2,7 @@
 
 import pytest
 
+from rigd.engine.engine import Engine
 from rigd.errors import BadInput
 from tests.support.files import bench_of, changed
 from tests.support.handmade import BENCH, HOLD, TOLERANCE, TWO_STATIONS, Handmade
@@ -265,3 +266,11 @@ def test_hot_oil_stays_latched_when_the_reading_that_arms_its_limit_comes_back()
     del rig.held["speed"]
     rig.tick(reads=[*without, *rig.read(rig.now + 100)])
     assert not rig.run(30).events("limit_cleared") and not rig.events("resumed")
+
+
+def test_a_deviation_limit_takes_two_samples_before_the_first_tick():
+    rig = limited("{channel: pressure, deviation: 5 MPa, then: trip}")
+    rig.engine = Engine(rig.bench)
+    rig.engine.boot(rig.now)
+    rig.tick(reads=[*rig.read(rig.now + 50), *rig.read(rig.now + 100)])
+    assert rig.run(1).status["safe"]

@@ -58,6 +58,8 @@ class Watch:
 
     def is_broken(self, sample):
         limit, name = self.limit, self.inputs[0]
+        if limit.test == "below" and self._is_taken_off(sample):
+            return False
         if limit.test in ("above", "below", "is"):
             return self.is_beyond(sample, limit.threshold) and self.is_armed(sample)
         if limit.test == "frozen":
@@ -78,6 +80,11 @@ class Watch:
             return False
         change = sample.truth[name] - self.evidence.trace.sample_at(sample.time - over).truth[name]
         return 1000 * change / over / limit.threshold > 1.3
+
+    def _is_taken_off(self, sample):
+        """Its station is free, and has been unplugged."""
+        unplugged = self.evidence.trace.befell(("unplug",), sample.time, sample.time, self.inputs) if sample.odd else ()
+        return any(mishap.size == "for good" for mishap in unplugged)
 
     def _is_only_frozen(self, sample):
         is_touched = self.evidence.trace.befell(("glitch", "unplug"), sample.time, sample.time, self.inputs)

@@ -50,6 +50,9 @@ def _could_know(evidence, output, write, written_at):
     """That the device had lost its set-point: it was seen to be away, or the PC was."""
     trace = evidence.trace
     changed = max(change.time for change in trace.changes if change.output == output.name and change.time <= write.time)
+    resumed = [at for at, _ in trace.events_of("started", "resumed") if changed <= at <= write.time]
+    if resumed and output.rate is None:
+        return False  # it comes up from rest, as asked
     if any(gap.lasts > evidence.bench.grace + 500 for gap in trace.befell(("stall", "sleep"), changed, write.time)):
         return True
     was_missed = sum(changed <= time <= write.time for time in set(trace.unanswered[output.device])) >= 2
@@ -102,7 +105,10 @@ def _judge_way_down(evidence, status, began, ended):
         slack = evidence.line_delay(one.device)
         is_early = later.time - earlier.time < after - slack - evidence.bench.scan * (one.name in evidence.bench.loops)
         is_held_up = slack > trace.wire_time
-        if is_early or (writes.index(later) < writes.index(earlier) and not is_held_up):
+        # Links work side by side, so only one link's writes have an order within a tick.
+        is_one_link = evidence.bench.devices[one.device].link is evidence.bench.devices[other.device].link
+        is_overtaken = writes.index(later) < writes.index(earlier) and (is_one_link or not trace.wire_time)
+        if is_early or (is_overtaken and not is_held_up):
             detail = f"{other.name} went safe {later.time - earlier.time} ms after {one.name}, and should wait {after}"
             yield Broken(2, "order down", later.time, detail)
 
@@ -132,6 +138,8 @@ def _judge_way_up(evidence, statuses, began, ended):
             continue
         if evidence.was_out_of_reach(other.device, began, time) or evidence.pc_was_down(began, time):
             continue
+        if any(evidence.is_blind(trace.sample_at(time), name) for name in settable.inputs):
+            continue  # a loop cannot act without them, and the bench trips for that
         after = evidence.stages[second][0]
         slack = evidence.line_delay(other.device) + evidence.bench.scan * (settable is not other)
         if time - raised.get(other.name, ended) < after - slack:

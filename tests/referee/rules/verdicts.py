@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 from tests.referee.rules.credit import HOUR
-from tests.referee.rules.evidence import Broken
+from tests.referee.rules.evidence import Broken, is_driving
 from tests.referee.sketch import station_of
 from tests.referee.trace import SILENT
 
@@ -45,8 +45,9 @@ def _judge_levels(evidence, time, ended, stations):
 
 
 def _meets(evidence, before, sample, gauge, level):
-    """The plant moves on between two samples, and may rise through a level there."""
-    has_crossed = before.truth[gauge] < level.value < sample.truth[gauge]
+    """The plant moves on between two samples, and may pass through a level there. To go safe does not count."""
+    low, high = sorted((before.truth[gauge], sample.truth[gauge]))
+    has_crossed = low < level.value < high and evidence.was_always(is_driving, before.time, 0)
     return has_crossed or not evidence.is_off(sample, gauge, level.value, level.width)
 
 

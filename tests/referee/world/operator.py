@@ -32,6 +32,7 @@ class Operator:
         self._mended_at = max((m.at if m.lasts == FOREVER else m.end for m in case.script.mishaps), default=0)
         slowness = 4 * duration(case.profile) + 8 * case.script.patience
         self._gives_up_at = max(self._mended_at, case.script.by_hand) + slowness + _SPARE_TIME
+        self._time_for_an_entry = 2 * (case.script.patience + sum(stage.after for stage in case.bench.shutdown)) + 8000
 
     @property
     def is_done(self):
@@ -39,7 +40,7 @@ class Operator:
         self._trace.finished = self._over_at is not None
         if self._trace.finished:
             return now >= self._over_at + _AFTERWARDS and self._world.pc_mishap is None
-        return now >= self._gives_up_at + min(self._entries, _MOST_ENTRIES) * (2 * self._case.script.patience + 3000)
+        return now >= self._gives_up_at + min(self._entries, _MOST_ENTRIES) * self._time_for_an_entry
 
     def commands(self):
         """Call this at each step at which rigd can be reached."""
