@@ -138,7 +138,7 @@ def _judge_way_up(evidence, statuses, began, ended):
             continue
         if evidence.was_out_of_reach(other.device, began, time) or evidence.pc_was_down(began, time):
             continue
-        if any(evidence.is_blind(trace.sample_at(time), name) for name in settable.inputs):
+        if any(_lacks_a_reading(evidence, name, began, time) for name in settable.inputs):
             continue  # a loop cannot act without them, and the bench trips for that
         after = evidence.stages[second][0]
         slack = evidence.line_delay(other.device) + evidence.bench.scan * (settable is not other)
@@ -154,6 +154,11 @@ def _judge_way_up(evidence, statuses, began, ended):
                     and least > settable.confirm
                 ):
                     yield Broken(2, "stage did not come", time, f"{one.name} came up, and {gauge} never had")
+
+
+def _lacks_a_reading(evidence, name, first, last):
+    is_away = evidence.was_out_of_reach(evidence.bench.sensors[name].device, first, last)
+    return is_away or evidence.is_blind(evidence.trace.sample_at(last), name)
 
 
 def _must_come_first(evidence, output, follower, stage):
