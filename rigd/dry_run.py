@@ -32,6 +32,7 @@ class DryRun:
         self.now = now
         self.moved_at = now
         self.items: list[Item] = []
+        self._is_at_a_fault = False
         self._readings: dict[str, Reading] = {}
         self._setpoints = SetpointReads(engine.bench)
         self.last = self._apply(engine.boot(now))
@@ -48,8 +49,12 @@ class DryRun:
     def stride(self, at_most: int | None = None) -> None:
         milliseconds = self.last.stride(self.engine.bench.scan)
         milliseconds = min(milliseconds, at_most or milliseconds)
-        if (seconds := self.simulation.until_next_fault()) is not None:
-            milliseconds = min(milliseconds, max(1, round(1000 * seconds)))
+        if self._is_at_a_fault:  # it takes a second look to see that a reading has frozen
+            milliseconds = min(milliseconds, round(self.engine.bench.scan))
+        seconds = self.simulation.until_next_fault()
+        until_fault = None if seconds is None else max(1, round(1000 * seconds))
+        milliseconds = min(milliseconds, until_fault or milliseconds)
+        self._is_at_a_fault = milliseconds == until_fault
         self.simulation.advance(milliseconds / 1000)
         self.now += milliseconds
         if self.engine.state.is_live:

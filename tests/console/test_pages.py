@@ -212,7 +212,7 @@ def test_specimens_are_retired_and_a_held_queue_is_resumed(lab, browser):
 
     assert operator.send("enqueue", profile="long")["ok"]
     press(page, "Retire station a…")
-    page.get_by_label("Failed").check()
+    page.get_by_label("Failed:").check()
     page.get_by_label("Why").fill("shaft sheared")
     press(page, "Retire")
     operator.until_status(run=2, state="paused")

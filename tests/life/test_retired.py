@@ -60,7 +60,8 @@ def same_fit(cli, rows, *options):
         for source in (["--run", 1, *options], ["typed.csv"])
     )
     assert logged["failures"] == typed["failures"]
-    assert logged["percentiles"] == [pytest.approx(row, rel=1e-3) for row in typed["percentiles"]]
+    for ours, theirs in zip(logged["percentiles"], typed["percentiles"], strict=True):
+        assert ours == {key: value and pytest.approx(value, rel=1e-3) for key, value in theirs.items()}
 
 
 def report(cli):
@@ -117,7 +118,9 @@ def test_a_retirement_stays_a_failure_when_a_corrected_calibration_passes_an_ear
 def test_the_verdict_states_the_rounds_that_fell_short(cli):
     def act(rig):
         rig.until(lambda: rig.state.run.cycles == 2, 100).plant.held["a.pressure"] = 1
-        rig.wait(11).plant.held.pop("a.pressure")  # three peaks of 4 s each
+        for level in (5, 1) * 3:
+            rig.until(lambda level=level: rig.state.outputs.values["a.pressure"] == level, 100)
+        rig.wait(1.5).plant.held.pop("a.pressure")
 
     log(act, IMPULSES)
     assert "3 rounds fell short" in report(cli)[0]

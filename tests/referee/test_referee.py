@@ -103,7 +103,8 @@ def test_shrinking_keeps_only_what_the_failure_needs():
 
 def test_a_failing_seed_is_printed_as_files_that_rigd_reads(monkeypatch, tmp_path, capsys, cli):
     monkeypatch.setattr(outputs, "_duration", lambda output, change, ramp: 0)
-    seed = next(seed for seed, _, found in judged("engine", range(200)) if any(b.kind == "too fast" for b in found))
+    seeds = [seed for seed in range(200) if "meter" not in case_of(seed).bench.devices]  # its plug-in is not installed
+    seed = next(seed for seed, _, found in judged("engine", seeds) if any(b.kind == "too fast" for b in found))
     assert main(["engine", str(seed), "--kind", "too fast", "--out", str(tmp_path)])
     assert "rule 2, too fast" in capsys.readouterr().out
     assert "ms, for" not in (tmp_path / "world.txt").read_text(), "this fault needs no mishap"

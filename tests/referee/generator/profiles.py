@@ -61,7 +61,9 @@ class _Composer:
         if first.wave or first.play:
             first = Step(first.name, first.set, hold=1000)
         nodes = [self._node(0, False, tuple(self._parameters)) for _ in range(dice.pick(1, 1, 2, 3))]
-        if "pressure" in self._tolerance and not self._bench.loops and dice.chance(0.15):
+        if self._checks and dice.chance(0.15):
+            nodes = [self._checked_cycles()]
+        elif "pressure" in self._tolerance and not self._bench.loops and dice.chance(0.15):
             nodes = [self._duty_cycle()]
         outer = [node for node in nodes if isinstance(node, Loop) and node.count]
         if outer and dice.chance(0.3):
@@ -113,6 +115,12 @@ class _Composer:
         if not any(map(_holds, steps)):
             steps.append(Step(self._name("step"), self._levels(0.5, variables), hold=self._hold(elapsed)))
         return replace(loop, steps=tuple(steps), every=self._every(has_cycles=not loop.each))
+
+    def _checked_cycles(self):
+        """Short ones, since a loop that is drawn freely seldom leaves time for its checks."""
+        step = Step(self._name("step"), self._levels(0.3, ()), hold=500)
+        every = Every(self._dice.choice(list(self._checks)), "cycles", self._dice.pick(1, 2))
+        return Loop(self._name("loop"), (step,), count=self._dice.pick(2, 3), every=(every,))
 
     def _duty_cycle(self):
         """To and fro between two loads by the clock, as most endurance tests go."""
