@@ -140,7 +140,8 @@ class Evidence:
     def was_always(self, holds, last, length):
         """Whether each status in the time up to `last` was so."""
         statuses = self.trace.statuses_in(last - length, last)
-        return statuses[0].time <= last - length and all(holds(status) for _, status in statuses)
+        is_covered = bool(statuses) and statuses[0].time <= last - length
+        return is_covered and all(holds(status) for _, status in statuses)
 
     @cached_property
     def stages(self):
