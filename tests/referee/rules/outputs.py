@@ -140,8 +140,8 @@ def _judge_way_up(evidence, statuses, began, ended):
             continue
         if any(_lacks_a_reading(evidence, name, began, time) for name in settable.inputs):
             continue  # a loop cannot act without them, and the bench trips for that
-        if settable is not other and trace.befell(("stick",), began, time, [other.name]):
-            continue  # nor need it, if its valve has stuck under load
+        if settable is not other and trace.sample_at(began).truth[settable.name] > settable.confirm:
+            continue  # nor need it, if the load is there already
         after = evidence.stages[second][0]
         slack = evidence.line_delay(other.device) + evidence.bench.scan * (settable is not other)
         if time - raised.get(other.name, ended) < after - slack:

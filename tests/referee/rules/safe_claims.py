@@ -1,6 +1,6 @@
 """Rule 1, for "safe": it is said only of a bench that is so and can be seen to be, and a bench that is not says so."""
 
-from tests.referee.rules.evidence import READ_BACK, Broken, is_driving, is_in_test, is_live
+from tests.referee.rules.evidence import PATIENCE, READ_BACK, Broken, is_driving, is_in_test, is_live
 from tests.referee.sketch import station_of
 from tests.referee.trace import FOREVER
 
@@ -78,8 +78,9 @@ def _is_left_alone(last):
 
 
 def _way_down(evidence, station):
+    """Until its last write. Each of its outputs may wait for the one before."""
     own = [output for name, output in evidence.bench.outputs.items() if station_of(name) == station]
-    return round(sum(1000 * output.high / output.rate for output in own if output.rate))
+    return PATIENCE * len(own[1:]) + round(sum(1000 * output.high / output.rate for output in own if output.rate))
 
 
 def _unseen(evidence):
