@@ -50,7 +50,8 @@ def _could_know(evidence, output, write, written_at):
     """That the device had lost its set-point: it was seen to be away, or the PC was."""
     trace = evidence.trace
     changed = max(change.time for change in trace.changes if change.output == output.name and change.time <= write.time)
-    resumed = [at for at, _ in trace.events_of("started", "resumed") if changed <= at <= write.time]
+    latest = write.time + evidence.status_delay
+    resumed = [at for at, _ in trace.events_of("started", "resumed") if changed <= at <= latest]
     if resumed and output.rate is None:
         return False  # it comes up from rest, as asked
     if any(gap.lasts > evidence.bench.grace + 500 for gap in trace.befell(("stall", "sleep"), changed, write.time)):
@@ -140,7 +141,7 @@ def _judge_way_up(evidence, statuses, began, ended):
             continue
         if any(_lacks_a_reading(evidence, name, began, time) for name in settable.inputs):
             continue  # a loop cannot act without them, and the bench trips for that
-        if settable is not other and trace.sample_at(began).truth[settable.name] > settable.confirm:
+        if settable is not other and _was_loaded_anyway(trace, settable, began, time):
             continue  # nor need it, if the load is there already
         after = evidence.stages[second][0]
         slack = evidence.line_delay(other.device) + evidence.bench.scan * (settable is not other)
@@ -156,6 +157,11 @@ def _judge_way_up(evidence, statuses, began, ended):
                     and least > settable.confirm
                 ):
                     yield Broken(2, "stage did not come", time, f"{one.name} came up, and {gauge} never had")
+
+
+def _was_loaded_anyway(trace, loop, first, last):
+    was_changed = any(change.output == loop.drives and first <= change.time <= last for change in trace.changes)
+    return was_changed or trace.sample_at(first).truth[loop.name] > loop.confirm
 
 
 def _lacks_a_reading(evidence, name, first, last):
