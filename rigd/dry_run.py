@@ -51,10 +51,11 @@ class DryRun:
         milliseconds = min(milliseconds, at_most or milliseconds)
         if self._is_at_a_fault:  # it takes a second look to see that a reading has frozen
             milliseconds = min(milliseconds, round(self.engine.bench.scan))
-        seconds = self.simulation.until_next_fault()
-        until_fault = None if seconds is None else max(1, round(1000 * seconds))
-        milliseconds = min(milliseconds, until_fault or milliseconds)
-        self._is_at_a_fault = milliseconds == until_fault
+        self._is_at_a_fault = False
+        if (seconds := self.simulation.until_next_fault()) is not None:
+            until_fault = max(1, round(1000 * seconds))
+            self._is_at_a_fault = until_fault <= milliseconds
+            milliseconds = min(milliseconds, until_fault)
         self.simulation.advance(milliseconds / 1000)
         self.now += milliseconds
         if self.engine.state.is_live:

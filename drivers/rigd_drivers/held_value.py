@@ -114,7 +114,8 @@ class HeldValue:
         self._tried.clear()
         self.acknowledged, self._written_at = raw, now
         self.is_unread = self.is_read_back
-        self.is_doubted = self._is_part_way = False
+        self.is_doubted = False
+        self._is_part_way = False
 
     def note_no_answer(self, why: str) -> None:
         """The device refuses the read, or ignores it."""
@@ -186,13 +187,12 @@ class HeldValue:
             self.is_doubted = self.is_suspect = False
 
     def _judge_proven(self, raw: float, before: float | None, now: int) -> None:
-        if not self.is_unread or before is None or self.differs is not None or self._last_match is None:
+        may_be_late = self.is_unread and not self.is_suspect and self.differs is None and self._last_match is not None
+        if before is None or not may_be_late:
             self._note_difference(raw)
             return
         has_come_nearer = min(before, self._wanted) < raw < max(before, self._wanted)
-        if self.is_suspect:
-            self._note_difference(raw)
-        elif has_come_nearer and self._is_part_way:
+        if has_come_nearer and self._is_part_way:
             self._mislead(self._mismatch(raw), for_good=True)  # it gives its own ramp
         elif (has_come_nearer or raw == before) and not self._is_too_late(now):
             self._is_part_way |= has_come_nearer

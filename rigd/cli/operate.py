@@ -144,7 +144,8 @@ def isolate(
     as_json: Json = False,
 ) -> None:
     """Say that you have cut off a station that was lost under load, so that the others can go on."""
-    done, without_run = f"station {station} is on record as cut off", f"Station {station} is on record as cut off."
+    done = f"station {station} is on record as cut off"
+    without_run = f"Station {station} is on record as cut off."
     _send("isolate", done, broker, mqtt_port, bench, operator, as_json, without_run=without_run, station=station)
 
 

@@ -17,7 +17,9 @@ def headline(status: dict[str, Any]) -> str:
 
 
 def status_lines(status: dict[str, Any]) -> list[tuple[str, str]]:
-    lines = [("reason", status["reason"]), ("ALARM", status["alarm"] and f"{status['alarm']}. Use the emergency stop.")]
+    lines = [("reason", status["reason"])]
+    if status["alarm"]:
+        lines.append(("ALARM", f"{status['alarm']}. Use the emergency stop."))
     if status["run"] is not None:
         lines += _of_run(status)
     elif status["last_run"] is not None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from rigd.config.bench import Bench
 from rigd.daemon.clock import Clock
@@ -17,13 +17,13 @@ _TICK = 0.02  # s
 
 
 async def make_safe(
-    bench: Bench, links: Iterable[Link], devices: Sequence[Device], proofs: Callable[[], Collection[str]]
+    bench: Bench, links: Collection[Link], devices: Sequence[Device], proofs: Callable[[], Collection[str]]
 ) -> str | None:
     """None once the safe state is confirmed; else what stands in its way at the deadline.
 
     `proofs` gives the registers that a daemon has proven. That may take time, so the safe values go out first.
     """
-    clock, links = Clock(0), list(links)
+    clock = Clock(0)
     wiring = Wiring(links, devices, clock.now)
     obstacle = await _confirm(bench, wiring, clock)
     has_fallen_back = any(notice.kind == "read_back" for notice in wiring.notices)

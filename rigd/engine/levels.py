@@ -129,7 +129,8 @@ class Levels:
         for frame in self._run.frames:
             frame.short_since = None
         for level in self._run.levels:
-            level.since, level.seen = None, Span()
+            level.since = None
+            level.seen = Span()
 
     def describe(self, level: Level) -> str:
         output = self._bench.outputs[level.output]

@@ -79,10 +79,9 @@ class Limits:
     def note_rest(self, tick: Tick) -> None:
         """As the bench is about to move. A profile's limits have had no other look at it at rest."""
         for limit, state in self._watched:
-            value = tick.values.get(limit.channel)
             is_disarmed = limit.armed is not None and limit.armed(tick.values) == 0
-            if is_disarmed and value is not None and not state.active and latches.holds_when_disarmed(limit):
-                latches.note_disarmed(limit, state, value, is_at_rest=tick.state.safety.confirmed)
+            if is_disarmed and not state.active:
+                _note_usual_side(limit, state, tick, tick.values.get(limit.channel))
 
     @property
     def active(self) -> list[Limit]:
@@ -159,8 +158,7 @@ class Limits:
         if limit.watches == "frozen":
             state.trail.clear()
         if not state.active:
-            if value is not None and latches.holds_when_disarmed(limit):
-                latches.note_disarmed(limit, state, value, is_at_rest=tick.state.safety.confirmed)
+            _note_usual_side(limit, state, tick, value)
         elif not latches.outlasts_the_load(limit, state):
             _clear(limit, state, tick, "no longer armed")
         elif value is None:
@@ -310,6 +308,12 @@ def _is_armed(limit: Limit, tick: Tick, sample: Sample) -> bool | None:
 
 def _is_armed_by_estimate(limit: Limit, sample: Sample) -> bool:
     return bool(sample.beyond) and limit.armed is not None and limit.armed(sample.values) is None
+
+
+def _note_usual_side(limit: Limit, state: LimitState, tick: Tick, value: float | None) -> None:
+    """Of a limit that is disarmed, and not broken."""
+    if value is not None and latches.holds_when_disarmed(limit):
+        latches.note_disarmed(limit, state, value, is_at_rest=tick.state.safety.confirmed)
 
 
 def _breaks(limit: Limit, value: float, allowed: tuple[float, float]) -> bool:

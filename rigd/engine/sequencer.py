@@ -91,7 +91,8 @@ class Sequencer:
         modes.follow(state, trigger, None)
         self.limits.note_rest(tick)
         state.safety = SafetyState()
-        state.maybe_loaded, state.seen_loaded = list(state.run.stations), []
+        state.maybe_loaded = list(state.run.stations)
+        state.seen_loaded = []
         tick.out_of_test = self.stations.out_of_test(state.run)
         self._leave_queue(tick, state.run)
 

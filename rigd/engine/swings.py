@@ -48,16 +48,19 @@ class Swings:
 
     def _note_asked(self, step: Step, progress: Progress, band: Band, swing: Swing) -> None:
         """A step may end at any moment, so a set-point counts only once the bench has had time to follow it."""
-        recent, lag = self._just_asked[band.gauge.channel], min(_LAG, step.hold // 2) if step.hold else _LAG
+        recent = self._just_asked[band.gauge.channel]
+        lag = min(_LAG, step.hold // 2) if step.hold else _LAG
         while recent and progress.held - recent[0][0] > lag:
             swing.ever_asked.take(recent.popleft()[1])
 
     def _follow_wave(self, band: Band, wave: Wave, swing: Swing, value: float, held: int) -> None:
         width = band.width + self._slack(band, wave)
-        if _way_from_start(wave, value) <= width:
+        way = _way_from_start(wave, value)
+        if way <= width:
             swing.is_back = True
-        elif _way_from_start(wave, value) >= abs(wave.end - wave.start) - width:
-            swing.has_peaked |= held % wave.period >= wave.turn * wave.period / 2
+        elif way >= abs(wave.end - wave.start) - width:
+            is_this_periods_peak = held % wave.period >= wave.turn * wave.period / 2
+            swing.has_peaked |= is_this_periods_peak
             swing.has_risen |= swing.is_back
             swing.is_back = False
 
@@ -124,7 +127,8 @@ class Swings:
             since = swing.short_since.setdefault(side, tick.now if swing.began is None else swing.began)
             if tick.now - since >= step.load.timeout:
                 self._shortfalls.give_up(step.load.timeout, miss)
-        if found is None and swing.has_peaked and not swing.has_risen and swing.is_back:
+        has_skipped_a_valley = swing.has_peaked and not swing.has_risen and swing.is_back
+        if found is None and has_skipped_a_valley:
             start = self._bench.outputs[band.output].show(course.ends[0])
             return f"{band.gauge.channel} did not go back to {start} between two peaks"
         return found
@@ -154,7 +158,8 @@ class Swings:
 def suspend(progress: Progress) -> None:
     """Time at rest is no time in which a level was missed."""
     for swing in progress.swings.values():
-        swing.began, swing.is_back = None, True
+        swing.began = None
+        swing.is_back = True
         swing.short_since.clear()
 
 
