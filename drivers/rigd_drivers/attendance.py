@@ -97,7 +97,7 @@ class Attendance:
         elif is_silence:
             self._turns.note_silence(unit, began, now, was_suspect)
         else:
-            self._turns.note_answer(unit)
+            self._turns.note_answer(unit, now)
         if error.quality is Quality.TIMEOUT:
             self._deafness.note_silence(unit, was_suspect, began, now)
 
@@ -118,10 +118,10 @@ class Attendance:
 
     def _note_answer(self, unit: Unit, latency: float) -> None:
         was_down, was_lost, was_suspect = unit.health.down, unit.loss is not None, unit.is_suspect
+        now = asyncio.get_running_loop().time()
         unit.answered(latency)
-        self._turns.note_answer(unit)
+        self._turns.note_answer(unit, now)
         if was_suspect:
-            now = asyncio.get_running_loop().time()
             self._deafness.note_return()
             if was_lost:
                 self._polls.note_connection(unit, now)

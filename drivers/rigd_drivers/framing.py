@@ -50,6 +50,10 @@ class Framing(ABC):
         unit, transaction, message = self._parts(frame)
         return (unit, message) if len(message) > 1 and self.frame(message, unit, transaction) == frame else None
 
+    def function(self, request: bytes) -> int:
+        _, _, message = self._parts(request)
+        return message[0]
+
     @abstractmethod
     def _parts(self, frame: bytes) -> tuple[int, int, bytes]:
         """The unit, the transaction and the message that it would hold."""

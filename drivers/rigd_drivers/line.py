@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from rigd_drivers.description import Link
+from rigd_drivers.framing import FRAMINGS
 from rigd_drivers.ports import Port, TcpPort
 from rigd_drivers.readings import DeviceError, Quality
 from rigd_drivers.rests import Rests
@@ -125,7 +126,7 @@ class Line:
     ) -> T:
         await self._send(request, timeout, expected)
         on_the_wire = self._sent_until + expected.size * self.link.character_time
-        self.may_be_anothers = self.urgent and not self._numbered and self._is_still_awaited(expected.unit)
+        self.may_be_anothers = self.urgent and not self._numbered and self._awaits_the_like(request, expected.unit)
         try:
             reply = await self._receive(request, take, on_the_wire, timeout, expected)
         except DeviceError as error:
@@ -141,8 +142,13 @@ class Line:
         self._trace_heard("heard")
         return reply
 
-    def _is_still_awaited(self, unit: int | None) -> bool:
-        return bool(self.rests.unanswered(unit, asyncio.get_running_loop().time()))
+    def _awaits_the_like(self, request: bytes, unit: int | None) -> bool:
+        """Whether the late reply to an earlier request could pass for this one's. A Modbus reply names its function."""
+        earlier = self.rests.unanswered(unit, asyncio.get_running_loop().time())
+        if unit is None:
+            return bool(earlier)
+        framing = FRAMINGS[self.link.type]
+        return framing.function(request) in map(framing.function, earlier)
 
     def _rest_after(
         self, error: DeviceError, request: bytes, asked_at: float, timeout: float, unit: int | None

@@ -147,8 +147,6 @@ class Polls:
 
 def _due_in_turn(poll: Poll) -> float:
     unit = poll.unit
-    if not unit.is_suspect:
-        return poll.due
     if not unit.health.down:
         return max(poll.due, unit.turn_at)
     # Its readings are marked as missing at each scan, whether it is asked or not.

@@ -62,6 +62,10 @@ class Rests:
             return max(self._line_until, own.rests_until, self._last_to_fail.rests_until)
         return max(self._line_until, own.rests_until)
 
+    def is_resting_alone(self, unit: int | None, now: float) -> bool:
+        """For longer than the whole line does."""
+        return unit is not None and self._of(unit).rests_until > max(now, self._line_until)
+
     def unanswered(self, unit: int | None, now: float) -> list[bytes]:
         own = self._of(unit)
         return own.unanswered if now < own.rests_until else []

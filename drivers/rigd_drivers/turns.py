@@ -39,9 +39,12 @@ class Turns:
     def note_missed_roll_call(self, unit: Unit) -> None:
         self._unheard.discard(unit)
 
-    def note_answer(self, unit: Unit) -> None:
+    def note_answer(self, unit: Unit, now: float) -> None:
+        """One that has answered a safe write during its rest goes on resting, and the others do not wait for it."""
         unit.turn_at = 0.0
         self._unheard.discard(unit)
+        if self._line.rests.is_resting_alone(unit.modbus_id, now):
+            unit.turn_at, self.is_troubled = self._line.rests.until(unit.modbus_id), True
 
     def calls_the_roll(self, unit: Unit, now: float) -> bool:
         """Only while the line is catching up: later, a full timeout holds up nobody twice."""
@@ -76,7 +79,7 @@ class Turns:
         """The one suspect that is to be asked next, from its `turn_at` on."""
         self.owes_the_live = live_poll_due <= self.failed_at
         suspects = [unit for unit in self._units if unit.is_suspect]
-        self.is_troubled = self.owes_the_live or bool(suspects)
+        self.is_troubled = self.owes_the_live or bool(suspects) or any(now < unit.turn_at for unit in self._units)
         for unit in suspects:
             unit.turn_at = math.inf
         if self.owes_the_live or not suspects:

@@ -162,3 +162,25 @@ async def test_a_device_that_is_no_longer_asked_anything_does_not_keep_the_turn_
     kill(rig, [1], is_dead=False)
     await rig.run(3)
     assert rig.latest["x"] == 0
+
+
+@pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-rtu-over-tcp"])
+@pytest.mark.parametrize("delay", [0.52, 0.7, 0.9])
+@pytest.mark.parametrize(("address", "is_a_write"), [(9, False), (99, True)])
+@virtually
+async def test_a_device_that_takes_a_safe_write_during_its_rest_holds_up_no_other(kind, delay, address, is_a_write):
+    rig = line(kind)
+    await rig.go_safe(2)
+    since = now()
+    rig.unit.ignores.add(address)
+    while not (lost := rig.far.asked(1, address, since, writes=is_a_write)):
+        await rig.run(0.005)
+    rig.unit.ignores.clear()
+    await rig.run(lost[0].time + delay - now())
+    await rig.go_safe(3)
+    for unit in range(2, 9):
+        assert rig.far.longest_gap(unit, 9, since=since) <= TIMEOUT + SLACK + SCAN
+    if not is_a_write:  # an acknowledgement is no reply to a read, so its own rest is not lengthened either
+        assert rig.far.longest_gap(1, 9, since=since) <= 2 * TIMEOUT + SLACK + SCAN
+    assert None not in rig.history("a1", now() - 1)
+    assert not (rig.report.unwritten or rig.report.unread or rig.report.lost)
