@@ -36,12 +36,12 @@ class Deafness:
         line = self._line
         if line.link.path or not line.port.is_open or line.port.last_heard >= began:
             return
-        if max(line.port.last_heard, line.opened_at) > self._silent_since:
+        if max(line.port.last_heard, line.openings.opened_at) > self._silent_since:
             self._silent_since, self._silences, self._newly_silent = now, 0, set()
         self._silences += 1
         if not was_suspect:
             self._newly_silent.add(unit)
-        if now - line.opened_at >= self._patience and self._is_deaf(now):
+        if now - line.openings.opened_at >= self._patience and self._is_deaf(now):
             self._patience = min(_GROWTH * self._patience, _LONGEST_PATIENCE)
             line.drop("nothing answers on it")
 

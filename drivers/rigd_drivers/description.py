@@ -49,6 +49,22 @@ class Link:
         return self.path or f"{self.host}:{self.port}"
 
     @cached_property
+    def is_modbus_tcp(self) -> bool:
+        return self.type == "modbus-tcp"
+
+    @cached_property
+    def numbers_its_replies(self) -> bool:
+        """Each names its request, so a late one is never taken for another."""
+        return self.is_modbus_tcp and self.check_transaction
+
+    @property
+    def carries_text(self) -> bool:
+        return self.type in ("serial", "modbus-ascii")
+
+    def quiet_after(self, timeout: float) -> float:
+        return timeout if self.quiet is None else self.quiet
+
+    @cached_property
     def character_time(self) -> float:
         return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud if self.path else 0.0
 
@@ -57,7 +73,7 @@ class Link:
         """Between frames."""
         if self.gap is not None:
             return self.gap
-        return 0.0 if self.type == "modbus-tcp" else max(3.5 * self.character_time, 0.00175)
+        return 0.0 if self.is_modbus_tcp else max(3.5 * self.character_time, 0.00175)
 
 
 @dataclass(frozen=True)

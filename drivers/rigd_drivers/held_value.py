@@ -84,7 +84,8 @@ class HeldValue:
         is_in_question = self.is_doubted or self.is_being_checked or self.differs is not None
         return raw == self.output.safe or not is_in_question
 
-    def add_to(self, report: OutputReport) -> None:
+    def add_to(self, report: OutputReport, is_undecided: bool = False) -> None:
+        """`is_undecided` says that its device is neither back nor lost yet."""
         name, scaling = self.output.name, self.output.scaling
         if not self.is_read_back:
             report.blind.append(name)
@@ -94,7 +95,7 @@ class HeldValue:
             report.differing[name] = scaling.value(self.differs)
         if self.unexplained is not None:
             report.unexplained[name] = scaling.value(self.unexplained)
-        if self.is_being_checked or (self.is_doubted and self.is_proven):
+        if self.is_being_checked or (self.is_doubted and (self.is_proven or is_undecided)):
             report.unchecked.append(name)
         elif self.is_doubted:
             report.doubted.append(name)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from rigd_drivers.description import Device, Group, Label, Output, Put
 from rigd_drivers.line import Expected, Line
@@ -23,6 +24,13 @@ from rigd_drivers.text import (
 _PAUSE, _PAUSE_IN_CHARACTERS = 0.05, 10
 
 
+class _Echo(NamedTuple):
+    """Whether requests have come back on one opening of the port."""
+
+    opening: int
+    is_heard: bool
+
+
 class Instrument(Points):
     def __init__(self, device: Device, line: Line) -> None:
         self._device = device
@@ -32,7 +40,7 @@ class Instrument(Points):
         self._runs_free = device.runs_free
         self._pause = max(_PAUSE, _PAUSE_IN_CHARACTERS * line.link.character_time)
         self._ends_its_lines: bool | None = None  # as far as has been seen
-        self._echo: tuple[int, bool] | None = None  # an opening of the port, and whether requests came back on it
+        self._echo: _Echo | None = None
         self._may_have_been_an_echo = self._has_warned_of_echo = False
 
     async def read(self, group: Group) -> list[float]:
@@ -64,9 +72,13 @@ class Instrument(Points):
         """The adapter, or the instrument itself. With `echo: true` the line has already taken the echo off."""
         if self._line.link.echo:
             return False
-        if self._echo is None or not (self._echo[0] == self._line.openings or self._line.hangs_up):
+        openings = self._line.openings
+        if self._echo is None or not (self._echo.opening == openings.count or openings.hangs_up):
             return None
-        return self._echo[1]
+        return self._echo.is_heard
+
+    def _note_echo(self, is_heard: bool) -> None:
+        self._echo = _Echo(self._line.openings.count, is_heard)
 
     async def _query(self, query: Query) -> re.Match[str]:
         if not query.send:
@@ -112,8 +124,9 @@ class Instrument(Points):
             return found
 
         waits_for_pause = self._dialect.is_endless or self._ends_its_lines is False
+        expected = Expected(pause=self._pause if waits_for_pause else 0.0)
         try:
-            return await line.exchange(request, take, self._timeout, Expected(pause=self._pause * waits_for_pause))
+            return await line.exchange(request, take, self._timeout, expected)
         except DeviceError as error:
             raise self._explained(error, request, pattern) from error.__cause__
 
@@ -123,18 +136,18 @@ class Instrument(Points):
         """Learns from it whether requests come back."""
         line, echoes = self._line, self._echoes
         before, echo, after = data.partition(request)
-        is_echo = bool(echo) and not (without_noise(before).strip(b"\r\n") or line.link.echo)
+        is_echo = bool(echo) and not (_bare(before) or line.link.echo)
         self._may_have_been_an_echo = False
-        if is_echo and without_noise(after).strip(b"\r\n") and self._dialect.is_finished(request):
-            self._echo = line.openings, True
+        if is_echo and _bare(after) and self._dialect.is_finished(request):
+            self._note_echo(is_heard=True)
             return self._match(pattern, after) or self._match(pattern, data)
         if is_repeated:
             self._may_have_been_an_echo = echoes is None
             return None if echoes else self._match(pattern, data)
-        if without_noise(data).strip(b"\r\n") == request.strip(b"\r\n") and echoes is not False:
+        if _bare(data) == request.strip(b"\r\n") and echoes is not False:
             return None
-        if (found := self._match(pattern, data)) and without_noise(data).strip(b"\r\n") not in request:
-            self._echo = line.openings, False
+        if (found := self._match(pattern, data)) and _bare(data) not in request:
+            self._note_echo(is_heard=False)
         return found
 
     def _match(self, pattern: re.Pattern[str], data: bytes) -> re.Match[str] | None:
@@ -157,8 +170,8 @@ class Instrument(Points):
         line, dialect, heard = self._line, self._dialect, bytes(self._line.port.received)
         if error.quality is not Quality.GARBLED:
             return error
-        if without_noise(heard).strip(b"\r\n") == request.strip(b"\r\n") and not line.link.echo:
-            self._echo = line.openings, True
+        if _bare(heard) == request.strip(b"\r\n") and not line.link.echo:
+            self._note_echo(is_heard=True)
             return DeviceError(Quality.TIMEOUT, "only the request came back, so the adapter hears itself")
         if self._ends_its_lines or dialect.is_between_lines(heard) or not match_endless(pattern, heard, dialect):
             return error
@@ -171,7 +184,8 @@ class Instrument(Points):
 
     async def _hear(self, pattern: re.Pattern[str]) -> re.Match[str]:
         """The next line that is heard from its start."""
-        at, dialect = 0, self._dialect
+        dialect = self._dialect
+        at = 0
 
         def take(received: bytearray) -> re.Match[str] | None:
             nonlocal at
@@ -189,9 +203,13 @@ class Instrument(Points):
             return None
 
         try:
-            return await self._line.listen(take, self._timeout, self._pause * dialect.is_endless)
+            return await self._line.listen(take, self._timeout, self._pause if dialect.is_endless else 0.0)
         except DeviceError as error:
             if error.quality is not Quality.TIMEOUT:
                 raise
             advice = "The `timeout` must be longer than the time between its lines."
             raise DeviceError(error.quality, f"no line within {1000 * self._timeout:g} ms. {advice}") from error
+
+
+def _bare(data: bytes) -> bytes:
+    return without_noise(data).strip(b"\r\n")

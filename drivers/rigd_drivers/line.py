@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from rigd_drivers.description import Link
 from rigd_drivers.framing import FRAMINGS
+from rigd_drivers.openings import Openings
 from rigd_drivers.ports import Port, TcpPort
 from rigd_drivers.readings import DeviceError, Quality
 from rigd_drivers.rests import Rests
@@ -16,11 +17,9 @@ from rigd_drivers.trace import Trace, Way
 T = TypeVar("T")
 
 _SHOWN = 40  # bytes of a bad reply
-_HANG_UPS_IN_A_HABIT = 2
 _HANG_UP_TIME = 0.025  # after a reply
 _SHORTEST_REPLY = 5  # bytes; fewer are noise from turning the line round
 _USUAL_REPLY_TIME = 0.05
-_PARITY_ADVICE = "Check the link's `parity` and `baud`, and the cable."
 
 
 class GaveWay(BaseException):
@@ -53,10 +52,8 @@ class Line:
         self.port = _port(link)
         self.rests = Rests(link)
         self.trace = Trace()
-        self.openings = 0
-        self.opened_at = 0.0
+        self.openings = Openings(link)
         self.rested_until = 0.0  # the end of the last wait for a late reply, which is no exchange's own time
-        self.renewed: int | None = None  # the last opening that was ended only to be rid of a late reply
         self.urgent = False  # the exchanges now under way are a safe write's
         self.hurried = False  # a safe write is waiting
         self.calls_the_roll = False  # the unit now asked may have died with another, so it gets only its usual time
@@ -64,22 +61,12 @@ class Line:
         self.may_be_anothers = False  # the last request did not wait for its unit's late reply
         self.has_echoed = False  # at any time
         self.heard_before = b""  # the last bytes ahead of the latest request
-        self._is_gateway = link.type == "modbus-tcp"
-        self._numbered = self._is_gateway and link.check_transaction  # its replies name their request
         self._transaction = 0
         self._sent_until = 0.0
-        self._served_on: int | None = None  # the opening of the last good exchange, unless one has failed since
-        self._served_at = 0.0
-        self._hang_ups = 0
 
     @property
     def _stated_echo(self) -> bool | None:
-        return self.link.echo if self.link.echo or self.link.type == "modbus-tcp" else None
-
-    @property
-    def hangs_up(self) -> bool:
-        """The far end closes connections as a habit, so a new one is no sign of a reboot."""
-        return self._hang_ups >= _HANG_UPS_IN_A_HABIT
+        return self.link.echo if self.link.echo or self.link.is_modbus_tcp else None
 
     def next_transaction(self) -> int:
         """With a parity bit, so that one wrong bit cannot turn a late reply's number into the next request's."""
@@ -104,29 +91,23 @@ class Line:
             reply = await self._exchange(request, take, timeout, expected)
         except DeviceError as error:
             self._note(str(error))
-            if not (may_be_closing and error.quality is Quality.NO_LINK):
-                self._served_on = None
-                if error.quality is Quality.NO_LINK:
-                    self._hang_ups, self.renewed = 0, None  # even a new connection has failed, which no habit explains
+            has_no_link = error.quality is Quality.NO_LINK
+            if not (may_be_closing and has_no_link):
+                self.openings.note_failure(has_no_link)
                 raise
             self.port.close()
-            if not self.hangs_up:
+            if not self.openings.hangs_up:
                 raise HungUp(error.quality, str(error)) from error
             return await self.exchange(request, take, timeout, expected)
-        self._note_served()
+        self.openings.note_served(self.port.last_heard)
         return reply
-
-    def _note_served(self) -> None:
-        if self._served_on == self.openings - 1 != self.renewed and not self.link.path:
-            self._hang_ups += 1
-        self._served_on, self._served_at = self.openings, self.port.last_heard
 
     async def _exchange(
         self, request: bytes, take: Callable[[bytearray], T | None], timeout: float, expected: Expected
     ) -> T:
         await self._send(request, timeout, expected)
         on_the_wire = self._sent_until + expected.size * self.link.character_time
-        self.may_be_anothers = self.urgent and not self._numbered and self._awaits_the_like(request, expected.unit)
+        self.may_be_anothers = self.urgent and self._awaits_the_like(request, expected.unit)
         try:
             reply = await self._receive(request, take, on_the_wire, timeout, expected)
         except DeviceError as error:
@@ -144,6 +125,8 @@ class Line:
 
     def _awaits_the_like(self, request: bytes, unit: int | None) -> bool:
         """Whether the late reply to an earlier request could pass for this one's. A Modbus reply names its function."""
+        if self.link.numbers_its_replies:
+            return False
         earlier = self.rests.unanswered(unit, asyncio.get_running_loop().time())
         if unit is None:
             return bool(earlier)
@@ -153,11 +136,12 @@ class Line:
     def _rest_after(
         self, error: DeviceError, request: bytes, asked_at: float, timeout: float, unit: int | None
     ) -> None:
-        now, is_silence = asyncio.get_running_loop().time(), error.quality is Quality.TIMEOUT
-        if self._is_gateway and not is_silence:
+        now = asyncio.get_running_loop().time()
+        is_silence = error.quality is Quality.TIMEOUT
+        if self.link.is_modbus_tcp and not is_silence:
             self.port.close()  # a stream that has lost its framing never finds it again
-        elif self._is_gateway and not self._numbered and self._served_on == self.openings:
-            self.renewed = self.openings
+        elif self.link.is_modbus_tcp and not self.link.numbers_its_replies and self.openings.has_just_served:
+            self.openings.note_renewal()
             self.drop("a late reply could not be told from the next")
         else:
             if not is_silence:
@@ -194,7 +178,7 @@ class Line:
     async def tell(self, request: bytes, timeout: float) -> None:
         """Send what gets no reply."""
         await self._send(request, timeout, Expected(is_unmistakable=True))
-        self._note_served()
+        self.openings.note_served(self.port.last_heard)
         await asyncio.sleep(len(request) * self.link.character_time)
 
     async def listen(self, take: Callable[[bytearray], T | None], timeout: float, pause: float = 0.0) -> T:
@@ -220,27 +204,26 @@ class Line:
             self._trace_heard("stray")
             self.port.received.clear()
             self.port.tail = b""
-            if not self.hangs_up:
+            if not self.openings.hangs_up:
                 self.hears_itself = self._stated_echo
             await self.port.open()
-            self.openings += 1
-            self.opened_at = asyncio.get_running_loop().time()
+            self.openings.note_opened(asyncio.get_running_loop().time())
             self.rests.note_new_connection()
             self._note(f"opened {self.link.address}")
 
     async def _send(self, request: bytes, timeout: float, expected: Expected) -> None:
-        if self.hangs_up and not self._is_gateway:
+        if self.openings.hangs_up and not self.link.is_modbus_tcp:
             await self._let_it_hang_up()
         await self._open()
         loop = asyncio.get_running_loop()
-        waits_for_rest = not (self.urgent and (expected.is_unmistakable or self._numbered))
+        waits_for_rest = not (self.urgent and (expected.is_unmistakable or self.link.numbers_its_replies))
         is_resting = self.rests.until(expected.unit) > loop.time()
-        if is_resting or self.link.silence or not self._is_gateway:
+        if is_resting or self.link.silence or not self.link.is_modbus_tcp:
             await self._wait_for_silence(self.link.silence, timeout, waits_for_rest, expected.unit)
         if is_resting:
             self.rested_until = loop.time()
         self._give_way()
-        if self._numbered:
+        if self.link.numbers_its_replies:
             self.rests.look_for_late_replies(self.port.received, self.port.last_heard)
             self.rests.note_request(request)
             self._trace_heard("stray")
@@ -253,8 +236,8 @@ class Line:
 
     async def _let_it_hang_up(self) -> None:
         """A request on a closing connection may yet reach the serial line, and so would cost a whole rest."""
-        port = self.port
-        while port.is_open and self._served_on == self.openings and await port.more(self._served_at + _HANG_UP_TIME):
+        port, openings = self.port, self.openings
+        while port.is_open and openings.has_just_served and await port.more(openings.served_at + _HANG_UP_TIME):
             pass
 
     async def _wait_for_silence(
@@ -292,7 +275,8 @@ class Line:
         self, request: bytes, take: Callable[[bytearray], T | None], since: float, timeout: float, expected: Expected
     ) -> T:
         """With no request, it only listens, and so it can give way at any time."""
-        port, deadline = self.port, since + timeout
+        port = self.port
+        deadline = since + timeout
         echo = request if self.hears_itself else b""
         brief = self.rests.roll_call_time(expected.unit) if self.calls_the_roll else math.inf
         gives_up_at = since + brief if brief < timeout / 2 else deadline
@@ -308,7 +292,7 @@ class Line:
                 echo = b""
             if not echo and (reply := take(port.received)) is not None:
                 if port.has_parity_error and expected.unit is None:
-                    raise DeviceError(Quality.GARBLED, f"a parity error in {self._shown()}. {_PARITY_ADVICE}")
+                    raise self._parity_error()
                 self._sent_until = 0.0  # it has been answered, so it is out
                 return reply
             if len(port.received) > 2 * LONGEST_LINE:
@@ -318,7 +302,7 @@ class Line:
         if echo:
             self.hears_itself = self._stated_echo
             raise DeviceError(Quality.TIMEOUT, "the adapter did not echo the request. Is `echo: true` right?")
-        if self._numbered and not has_had_late_reply:
+        if self.link.numbers_its_replies and not has_had_late_reply:
             self._check_transaction(request)
         raise self._no_reply(timeout, expected.unit)
 
@@ -345,13 +329,17 @@ class Line:
 
     def _no_reply(self, timeout: float, unit: int | None) -> DeviceError:
         if self.port.has_parity_error:
-            return DeviceError(Quality.GARBLED, f"a parity error in {self._shown()}. {_PARITY_ADVICE}")
-        if self.port.received and not self._numbered:
+            return self._parity_error()
+        if self.port.received and not self.link.numbers_its_replies:
             return DeviceError(Quality.GARBLED, f"no whole and valid reply in {self._shown()}")
         message = f"no reply within {timeout * 1000:g} ms"
         if (lateness := self.rests.lateness(unit)) is not None:
             message += f". An earlier one came after {lateness * 1000:.0f} ms, so `timeout` may be too short."
         return DeviceError(Quality.TIMEOUT, message)
+
+    def _parity_error(self) -> DeviceError:
+        advice = "Check the link's `parity` and `baud`, and the cable."
+        return DeviceError(Quality.GARBLED, f"a parity error in {self._shown()}. {advice}")
 
     def _trace_heard(self, way: Way) -> None:
         if data := self.port.untraced:
@@ -363,7 +351,7 @@ class Line:
 
     def _shown(self) -> str:
         data = bytes(self.port.received[:_SHOWN])
-        text = repr(data)[1:] if self.link.type in ("serial", "modbus-ascii") else data.hex(" ")
+        text = repr(data)[1:] if self.link.carries_text else data.hex(" ")
         return text + ("…" if len(self.port.received) > _SHOWN else "")
 
 

@@ -37,8 +37,7 @@ class Interpreter:
     def tell(self, frame: Frame) -> Told:
         if frame.way == "note":
             return Told("", frame.remark)
-        is_text = self._link.type in ("serial", "modbus-ascii")
-        shown = repr(frame.data)[1:] if is_text else frame.data.hex(" ").upper()
+        shown = repr(frame.data)[1:] if self._link.carries_text else frame.data.hex(" ").upper()
         if frame.way == "sent":
             self._requests[frame.device] = frame.data
             return Told(shown, self._sent(frame.data))
@@ -58,8 +57,7 @@ class Interpreter:
         return f"a late reply from unit {units[0].unit}, dropped" if units else "not asked for, dropped"
 
     def _heard(self, data: bytes, request: bytes) -> str:
-        is_gateway = self._link.type == "modbus-tcp"
-        if request and request in data and not is_gateway:
+        if request and request in data and not self._link.is_modbus_tcp:
             rest = data.partition(request)[2]
             if without_noise(rest):
                 return f"the request's echo, then {self._reply(rest, request)}"
@@ -79,12 +77,14 @@ class Interpreter:
         for message in self._messages(data):
             is_for_it = message.transaction == asked.transaction or not self._link.check_transaction
             words = _reply(message.body, asked.body if is_for_it and message.unit == asked.unit else b"")
-            told.append(f"unit {message.unit}: {words}" + f" (transaction {message.transaction})" * (not is_for_it))
+            if not is_for_it:
+                words += f" (transaction {message.transaction})"
+            told.append(f"unit {message.unit}: {words}")
         return "; ".join(told) or "no valid frame: it is cut short, or its checksum is wrong"
 
     def _messages(self, data: bytes) -> list[_Message]:
         """The whole and valid ones."""
-        if self._link.type == "modbus-tcp":
+        if self._link.is_modbus_tcp:
             return _tcp_messages(data)
         framing = FRAMINGS[self._link.type]
         if self._link.type == "modbus-ascii":
@@ -117,7 +117,8 @@ def _tcp_messages(data: bytes) -> list[_Message]:
 def _place(request: bytes) -> str:
     address, count = struct.unpack_from(">HH", request, 1)
     is_several = request[0] not in (5, 6) and count > 1
-    return f"{_TABLES[request[0]]} {address}" + f"-{address + count - 1}" * is_several
+    addresses = f"{address}-{address + count - 1}" if is_several else str(address)
+    return f"{_TABLES[request[0]]} {addresses}"
 
 
 def _request(body: bytes) -> str:
@@ -154,4 +155,5 @@ def _bits(data: bytes, request: bytes) -> str:
 
 
 def _listed(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:_MOST_WORDS])) + ", …" * (len(numbers) > _MOST_WORDS)
+    shown = ", ".join(map(str, numbers[:_MOST_WORDS]))
+    return f"{shown}, …" if len(numbers) > _MOST_WORDS else shown

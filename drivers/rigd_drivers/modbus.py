@@ -60,7 +60,8 @@ class Modbus:
 
     async def write(self, register: Register, words: Sequence[int]) -> None:
         message: ModbusPDU
-        single, address = len(words) == 1 and self._device.single_writes, register.address
+        single = len(words) == 1 and self._device.single_writes
+        address = register.address
         if register.table == "coil":
             coils = bit_message.WriteSingleCoilRequest if single else bit_message.WriteMultipleCoilsRequest
             message = coils(address=address, bits=[bool(word) for word in words])
@@ -80,7 +81,7 @@ class Modbus:
     def _may_get_anothers_acknowledgement(self, request: bytes) -> bool:
         """Functions 15 and 16 do not repeat the value, and a safe write does not wait for a late reply."""
         line, framing, unit = self._line, self._framing, self._device.id
-        if line.link.type == "modbus-tcp" and line.link.check_transaction:
+        if line.link.numbers_its_replies:
             return False
         frames = line.rests.unanswered(unit, asyncio.get_running_loop().time())
         earlier = (message for _, message in filter(None, map(framing.opened, frames)))
@@ -90,7 +91,7 @@ class Modbus:
 
     async def _rule_out_echo(self, frame: bytes, register: Register) -> None:
         """The reply to this write is the same as its echo. That to a read is not, so a read settles it."""
-        line, opening = self._line, self._line.openings
+        line, opening = self._line, self._line.openings.count
         if await line.hears_again(frame):
             line.hears_itself = line.has_echoed = True
             return
@@ -103,7 +104,7 @@ class Modbus:
             heard = bytes(line.port.received)
             # The device may ignore the read, or answer it in its own way. An echo would do neither.
             is_no_echo = self._framing.opened(heard) if heard else error.quality is Quality.TIMEOUT
-            if is_no_echo and line.hears_itself is None and line.openings == opening and not line.has_echoed:
+            if is_no_echo and line.hears_itself is None and line.openings.count == opening and not line.has_echoed:
                 line.hears_itself = False
             if line.hears_itself is not False:
                 raise
@@ -113,14 +114,14 @@ class Modbus:
     async def _exchange(
         self, request: bytes, start: bytes, length: int, what: Block | Register, may_hurry: bool = False
     ) -> bytes:
-        line, framing, is_write = self._line, self._framing, isinstance(what, Register)
-        unit, transaction = self._device.id, line.next_transaction()
+        line, framing, unit = self._line, self._framing, self._device.id
+        is_write = isinstance(what, Register)
+        transaction = line.next_transaction()
         awaited = Awaited(unit, transaction if line.link.check_transaction else None, start, length)
-        frame, expected = (
-            framing.frame(request, unit, transaction),
-            Expected(framing.size(length), unit, is_write or may_hurry),
-        )
-        can_show_echo = not (is_write and len(request) == length)
+        frame = framing.frame(request, unit, transaction)
+        expected = Expected(framing.size(length), unit, is_unmistakable=is_write or may_hurry)
+        is_answered_by_its_copy = is_write and len(request) == length
+        can_show_echo = not (is_answered_by_its_copy or line.link.is_modbus_tcp)
 
         def take(received: bytearray) -> bytes | None:
             return framing.take(received, awaited)
@@ -128,10 +129,10 @@ class Modbus:
         try:
             reply = await line.exchange(frame, take, self._device.timeout, expected)
         except DeviceError:
-            if can_show_echo and line.link.type != "modbus-tcp":
+            if can_show_echo:
                 self._notice_echo(frame, b"")
             raise
-        if can_show_echo and line.link.type != "modbus-tcp":
+        if can_show_echo:
             self._notice_echo(frame, reply)
         if reply.startswith(awaited.exception):
             quality, reason = EXCEPTIONS.get(reply[1], (Quality.REFUSED, "the device refuses"))
@@ -144,7 +145,8 @@ class Modbus:
         line = self._line
         if line.hears_itself:
             return
-        heard, size = line.port.received, self._framing.size(len(reply)) if reply else 0
+        heard = line.port.received
+        size = self._framing.size(len(reply)) if reply else 0
         # A read of 17 to 24 bits can be its own valid reply.
         is_its_own_reply = (line.hears_itself is None or line.has_echoed) and size == len(frame)
         if frame in heard and (len(heard) >= len(frame) + size or is_its_own_reply):

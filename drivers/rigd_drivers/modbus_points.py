@@ -8,12 +8,12 @@ from rigd_drivers.drive import Drive
 from rigd_drivers.line import Line
 from rigd_drivers.modbus import Modbus
 from rigd_drivers.planner import Block
-from rigd_drivers.points import Points
+from rigd_drivers.points import DriveState, Points
 from rigd_drivers.text import Order, printable
 
 
 class ModbusPoints(Points):
-    can_knock = True
+    can_ping = True
 
     def __init__(self, device: Device, line: Line) -> None:
         self._device = device
@@ -73,7 +73,7 @@ class ModbusPoints(Points):
         data = await self._modbus.read(block)
         return [register.decode(data, block.first) for register in registers]
 
-    async def knock(self) -> None:
+    async def ping(self) -> None:
         await self.read_back(self._device.outputs[:1])
 
     @property
@@ -102,8 +102,8 @@ class ModbusPoints(Points):
         await self._drive.watch.finds_it_running()
 
     @property
-    def drive_state(self) -> tuple[bool, str | None]:
-        return self._drive.watch.may_have_stopped, self._drive.watch.why_stopped
+    def drive_state(self) -> DriveState:
+        return DriveState(self._drive.watch.may_have_stopped, self._drive.watch.why_stopped)
 
     def note_safe_write(self, output: Output) -> None:
         if output.rest is not None:

@@ -2,15 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from rigd_drivers.description import Group, Label, Output, Put
 from rigd_drivers.text import Order
 
 
+class DriveState(NamedTuple):
+    may_have_stopped: bool = False  # by itself
+    why_stopped: str | None = None  # once that is certain
+
+
 class Points(ABC):
     remark: str | None = None  # on the last read, which came but held something odd
     report: Callable[[str, str], None]  # takes an event's kind and its message
-    can_knock = False
+    can_ping = False
 
     @abstractmethod
     async def read(self, group: Group) -> list[float]:
@@ -24,7 +30,7 @@ class Points(ABC):
         """The raw number that each holds, in one exchange. Only outputs with `read_back` are asked for."""
         raise NotImplementedError
 
-    async def knock(self) -> None:
+    async def ping(self) -> None:
         """Any harmless request."""
         raise NotImplementedError
 
@@ -54,9 +60,8 @@ class Points(ABC):
         raise NotImplementedError
 
     @property
-    def drive_state(self) -> tuple[bool, str | None]:
-        """Whether it may have stopped by itself, and the words for that once it is certain."""
-        return False, None
+    def drive_state(self) -> DriveState:
+        return DriveState()
 
     def note_safe_write(self, output: Output) -> None:  # noqa: B027
         """The bench is being sent to its safe state, so whatever starts this output next is meant to."""

@@ -4,27 +4,24 @@ import asyncio
 import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from functools import partial
 
 from rigd_drivers.alarm_clock import AlarmClock
-from rigd_drivers.attendance import Attendance, Kind
 from rigd_drivers.description import Device, Group, Link
-from rigd_drivers.errands import Errands
 from rigd_drivers.held_value import HeldValue
 from rigd_drivers.line import GaveWay, Line
-from rigd_drivers.polls import Knock, Poll, Polls
+from rigd_drivers.output_runner import LOOK_AGAIN, OutputRunner
+from rigd_drivers.poll_runner import PollRunner
+from rigd_drivers.polls import Poll, Polls
+from rigd_drivers.presence import Presence
 from rigd_drivers.read_back import ReadBack, ReadBacks
-from rigd_drivers.readings import DeviceError, Quality, Read
+from rigd_drivers.readings import DeviceError, Read
 from rigd_drivers.report import Loss, Notice, OutputReport
 from rigd_drivers.settings import Setting
-from rigd_drivers.text import Order
 from rigd_drivers.turns import Turns
-from rigd_drivers.unit import NotGreeted, Unit
+from rigd_drivers.unit import Unit
 from rigd_drivers.writes import Write, Writes
 
-_WRITE_RETRY = 0.1
 _STALL = 1000  # ms without a tick, in which a device's watchdog may have acted
-_LOOK_AGAIN = 0.02  # at a drive that is on its way through a sequence
 _LONGEST_WAIT_FOR_WRITES = 0.25  # of a silent device, while live ones are given set-points
 
 
@@ -40,13 +37,15 @@ class Poller:
         self.line = Line(link)
         self.units = [Unit(device, self.line, clock, on_notice) for device in devices]
         self._clock = clock
-        self._has_news = True
         self._turns = Turns(self.units, self.line)
         self._polls = Polls(self.units, self._turns)
         self._writes = Writes(self.units)
         self._read_backs = ReadBacks(self.units)
-        self._attendance = Attendance(self.line, self.units, self._turns, self._polls, self._writes, self._read_backs)
-        self._errands = Errands(self.line, self._polls, self._attendance, clock, on_read)
+        self._presence = Presence(self.line, self.units, self._turns, self._polls, self._writes, self._read_backs)
+        self._poll_runner = PollRunner(self.line, self._polls, self._presence, clock, on_read)
+        self._output_runner = OutputRunner(
+            self.line, self._writes, self._read_backs, self._presence, self._poll_runner, clock
+        )
         self._resets: dict[Unit, float] = {}
         self._fed_at: int | None = None
         self._wrote_last = self._read_back_last = False
@@ -56,10 +55,10 @@ class Poller:
     @property
     def has_news(self) -> bool:
         """For `add_to`."""
-        return self._has_news or self._attendance.has_news or self._errands.has_news
+        return self._presence.has_news
 
     def add_to(self, report: OutputReport) -> None:
-        self._has_news = self._attendance.has_news = self._errands.has_news = False
+        self._presence.has_news = False
         report.unwritten += self._writes.waiting
         report.failing |= {name: write.error for name, write in self._writes.waiting.items() if write.error}
         for read_back in self._read_backs.all:
@@ -69,11 +68,9 @@ class Poller:
         for unit in self.units:
             if (silence := unit.loss) is not None and self._is_still_asked(unit):
                 report.lost |= dict.fromkeys(unit.held, silence)
-            unit.add_to(report)
-            if unit.is_suspect and unit.loss is None and self._is_still_asked(unit):
-                # It is not back yet, and the next exchange will show whether it is lost.
-                report.unchecked += [name for name in report.doubted if name in unit.held]
-                report.doubted = [name for name in report.doubted if name not in unit.held]
+            # It is not back yet, and the next exchange will show whether it is lost.
+            is_undecided = unit.is_suspect and unit.loss is None and self._is_still_asked(unit)
+            unit.add_to(report, is_undecided)
             report.proven += [self._place_of(unit, value) for value in unit.held.values() if value.is_proven]
 
     def take_as_proven(self, places: Collection[str]) -> None:
@@ -112,14 +109,14 @@ class Poller:
 
     def feed(self) -> None:
         """Allow each device one more heartbeat. Only a control loop that makes progress calls this."""
-        self._errands.fed.update(self.units)
+        self._poll_runner.fed.update(self.units)
         self._fed_at = self._clock()
 
     def check_after_a_stall(self) -> None:
         """Call this before `feed`, in real time."""
         if self._has_stalled():
             for unit in self.units:
-                self._attendance.doubt(unit, blind_too=False)
+                self._presence.doubt(unit, blind_too=False)
             self._alarm.ring()
 
     def _has_stalled(self) -> bool:
@@ -129,7 +126,7 @@ class Poller:
         """Queue a write, and give the event of its first try."""
         if (write := self._writes.add(name, value, urgent)) is None:
             return None
-        self._has_news = True
+        self._presence.has_news = True
         if urgent:
             self.line.hurry()
         self._alarm.ring()
@@ -138,19 +135,17 @@ class Poller:
     def write_again(self, name: str) -> None:
         """The caller has other grounds to hold that a doubted output is still where it was put."""
         self._writes.add_again(name)
-        self._has_news = True
+        self._presence.has_news = True
         self._alarm.ring()
 
     def cancel_writes(self, names: Collection[str] | None) -> None:
         """Forget set-points on their way, so that none of them lands after the order to go safe."""
         self._writes.cancel(names)
-        self._has_news = True
+        self._presence.has_news = True
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
-        started = loop.time()
-        for first in self._polls.all:
-            first.due = math.inf if isinstance(first.what, Knock) else started
+        self._polls.start(loop.time())
         try:
             while True:
                 now = loop.time()
@@ -164,11 +159,12 @@ class Poller:
                     self._turns.note_rest(loop.time())
                 elif write is not None and (poll is None or write.jumps_the_queue or not self._wrote_last):
                     self._wrote_last = True
-                    await self._write(write)
+                    await self._output_runner.write(write)
                 elif self._resets and (unit := next((u for u, due in self._resets.items() if due <= now), None)):
                     await self._reset(unit)
                 elif now >= self._read_backs.due and (read_back := self._next_read_back(now, room)):
-                    await self._read_back(read_back)
+                    self._read_back_last = True
+                    await self._output_runner.read_back(read_back)
                 elif poll is not None:
                     await self._take_turn(poll, now)
                 else:
@@ -180,24 +176,24 @@ class Poller:
         """Try each queued write once. With `scan`, this stands in for `run` under a caller's own pace."""
         self.line.hurried = False
         for write in list(self._writes.waiting.values()):
-            self._attendance.notice_closed_port()
+            self._presence.notice_closed_port()
             if not write.must_wait:
-                await self._write(write)
+                await self._output_runner.write(write)
         for unit in list(self._resets):
             await self._reset(unit)
 
     async def scan(self, backs_off: bool = False) -> None:
         loop = asyncio.get_running_loop()
         for poll in self._polls.all:
-            if poll.has_its_own_pace or isinstance(poll.what, Knock):
+            if poll.has_its_own_pace or poll.is_on_demand:
                 # The bench clock may be running faster than the event loop's.
                 if poll.due > loop.time() and self._clock() - poll.scanned_at < 1000 * poll.period:
                     continue
                 poll.due, poll.scanned_at = math.inf, self._clock()
-            await self._errands.carry_out(poll, may_ask=not backs_off or loop.time() >= poll.unit.retry_at)
+            await self._poll_runner.carry_out(poll, may_ask=not backs_off or loop.time() >= poll.unit.retry_at)
         for read_back in list(self._read_backs.all):
             if read_back.due < math.inf:
-                await self._read_back(read_back)
+                await self._output_runner.read_back(read_back)
 
     def _give_out_turns(self, now: float) -> None:
         writes = [write for write in self._writes.waiting.values() if self._may_be_tried(write)]
@@ -208,9 +204,9 @@ class Poller:
 
         suspect = self._turns.choose(now, self._polls.next_of_the_live(), wanted_at)
         if suspect is not None and suspect.turn_at <= now:
-            busy_since, until = max(self._woke_at, self._turns.failed_at), now + suspect.device.timeout
+            busy_since = max(self._woke_at, self._turns.failed_at)
             is_live_write_due = any(write.due <= now and not write.unit.is_suspect for write in writes)
-            if self._polls.serve_ahead(busy_since, now, until):
+            if self._polls.serve_ahead(busy_since, now, until=now + suspect.device.timeout):
                 suspect.turn_at = math.inf
             elif is_live_write_due:
                 suspect.turn_at += _LONGEST_WAIT_FOR_WRITES
@@ -227,7 +223,7 @@ class Poller:
     def _next_write(self, now: float) -> Write | None:
         if not self._writes.waiting:
             return None
-        self._attendance.notice_closed_port()
+        self._presence.notice_closed_port()
         ready = [write for write in self._writes.waiting.values() if self._write_due(write) <= now]
         # A dead device never delays a live one's safe write, nor a retry a first try.
         return min(
@@ -244,92 +240,21 @@ class Poller:
             return math.inf
         return max(write.due, write.unit.turn_at)
 
-    async def _write(self, write: Write) -> None:
-        loop = asyncio.get_running_loop()
-        self.line.urgent = write.jumps_the_queue
-        try:
-            done = await self._send(write)
-        except GaveWay:
-            return
-        except DeviceError as error:
-            if write.error is None and error.quality in (Quality.REFUSED, Quality.GARBLED):
-                write.unit.greet_again()  # it may have rebooted between two polls
-            write.due, write.error = loop.time() + _WRITE_RETRY, str(error)
-        else:
-            write.due, write.error = (0.0, None) if done else (loop.time() + _LOOK_AGAIN, write.error)
-            if done:
-                self._note_written(write, loop.time())
-        finally:
-            self.line.urgent = False
-        self._has_news = True
-        self._writes.note_try(write)
-
-    async def _send(self, write: Write) -> bool:
-        """Whether the device has taken it."""
-        unit, output = write.unit, write.output
-        if not write.is_safe and (settings := unit.settings.of_output(output.name)):
-            leaves_safety = write.held.is_safe and not write.has_checked_settings
-            for setting in settings:
-                if not setting.is_known or (leaves_safety and not setting.is_given_up):
-                    await self._errands.read_setting(unit, setting)
-            write.has_checked_settings = True
-            # Anything may have happened in the meantime.
-            is_withdrawn = output.name not in self._writes.waiting
-            if is_withdrawn or write.must_wait or not all(setting.allows_use for setting in settings):
-                return False
-        kind = Kind.HARMLESS if write.is_safe else Kind.PLAIN
-        if write.urgent:
-            kind |= Kind.URGENT
-            unit.points.note_safe_write(output)
-        slot, device = output.slot, unit.device
-        if isinstance(slot, Order) and device.groups and (slot.reply is None or device.runs_free):
-            kind |= Kind.BLIND
-        write.held.note_try(write.raw)
-        return await self._attendance.exchange(unit, partial(unit.points.write, output, write.raw), kind)
-
-    def _note_written(self, write: Write, now: float) -> None:
-        value = write.held
-        value.note_write(write.raw, self._clock())
-        if value.is_read_back and (write.urgent or not value.is_proven):
-            self._read_backs.ask(value, now, is_awaited=write.urgent)
-
-    async def _read_back(self, read_back: ReadBack) -> None:
-        unit, loop = read_back.unit, asyncio.get_running_loop()
-        began, self._read_back_last = loop.time(), True
-        reading = partial(unit.points.read_back, [value.output for value in read_back.values])
-        kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED | (Kind.MAY_BE_IGNORED if read_back.is_a_trial else Kind.PLAIN)
-        try:
-            raws = await self._attendance.exchange(unit, reading, kind)
-        except GaveWay:
-            return
-        except NotGreeted:
-            self._read_backs.put_off(read_back, loop.time())
-        except DeviceError as error:
-            began = max(began, self.line.rested_until)
-            self._read_backs.failed(read_back, error, began, loop.time(), self._clock())
-        else:
-            for value, raw in zip(read_back.values, raws, strict=True):
-                differed = value.differs is not None
-                value.note_read(raw, self._clock())
-                if value.differs is not None and not differed:
-                    self._attendance.note_connection(unit)  # it may have rebooted
-            self._read_backs.answered(read_back, max(began, self.line.rested_until), loop.time())
-        self._has_news = True
-
     async def _reset(self, unit: Unit) -> None:
         loop = asyncio.get_running_loop()
         with suppress(DeviceError, GaveWay):
-            if not await self._attendance.exchange(unit, unit.points.reset):
-                self._resets[unit] = loop.time() + _LOOK_AGAIN
+            if not await self._presence.exchange(unit, unit.points.reset):
+                self._resets[unit] = loop.time() + LOOK_AGAIN
                 return
         # The operator's reset is judged on readings taken after it.
         for poll in self._polls.of(unit):
             if isinstance(poll.what, Group | Setting) and not poll.names_the_device:
-                await self._errands.carry_out(poll, may_ask=loop.time() >= unit.retry_at and not unit.is_suspect)
+                await self._poll_runner.carry_out(poll, may_ask=loop.time() >= unit.retry_at and not unit.is_suspect)
         self._resets.pop(unit, None)
 
     async def _take_turn(self, poll: Poll, now: float) -> None:
-        may_ask, due = now >= poll.unit.turn_at, poll.due
+        may_ask = now >= poll.unit.turn_at
+        due = poll.due
         if may_ask:
             self._wrote_last = self._read_back_last = False
             self._polls.note_turn(poll)
@@ -338,7 +263,7 @@ class Poller:
         poll.move_on(now)
         self.line.calls_the_roll = self._turns.is_troubled and self._turns.calls_the_roll(poll.unit, now)
         try:
-            if not await self._errands.carry_out(poll, may_ask):
+            if not await self._poll_runner.carry_out(poll, may_ask):
                 poll.due = min(due, poll.due)
         finally:
             self.line.calls_the_roll = False

@@ -17,14 +17,14 @@ _FIRST_RETRY, _LONGEST_RETRY = 0.25, 60.0
 _DUE = attrgetter("due")
 
 
-class Knock:
+class Ping:
     """A read of a Modbus device that has no inputs, made only to see whether its connection still carries replies."""
 
 
 @dataclass(eq=False)
 class Poll:
     unit: Unit
-    what: Group | Heartbeat | Label | Setting | Knock | Output  # for an output: whether its drive still runs
+    what: Group | Heartbeat | Label | Setting | Ping | Output  # for an output: whether its drive still runs
     period: float
     due: float = 0.0
     tried_at: float = 0.0
@@ -45,8 +45,13 @@ class Poll:
         )
 
     @property
+    def is_on_demand(self) -> bool:
+        """It is due only when `ask_now` makes it so."""
+        return isinstance(self.what, Ping)
+
+    @property
     def names_the_device(self) -> bool:
-        return self.period == ONCE and not isinstance(self.what, Knock)
+        return self.period == ONCE and not self.is_on_demand
 
     def move_on(self, now: float) -> None:
         """Stay on the grid, and skip what a slow line could not carry."""
@@ -70,6 +75,10 @@ class Polls:
         self._beats = [poll for poll in self.all if isinstance(poll.what, Heartbeat)]
         self._beaten: set[Poll] = set()  # since the last other poll
 
+    def start(self, now: float) -> None:
+        for poll in self.all:
+            poll.due = math.inf if poll.is_on_demand else now
+
     def of(self, unit: Unit) -> list[Poll]:
         return [poll for poll in self.all if poll.unit is unit]
 
@@ -87,7 +96,7 @@ class Polls:
 
     def ask_now(self, unit: Unit, now: float) -> bool:
         """To see whether it is there. False if there is nothing to ask it."""
-        asks = (poll for poll in self.of(unit) if isinstance(poll.what, Group | Knock))
+        asks = (poll for poll in self.of(unit) if isinstance(poll.what, Group | Ping))
         if (poll := next(asks, None)) is not None:
             poll.due = min(poll.due, now)
         return poll is not None
@@ -138,7 +147,7 @@ class Polls:
         if poll.unit.is_suspect:
             # In rotation, since a device may ignore just one of its reads. Its watchdog must not pay for that.
             return 1, not (is_beat and not poll.unit.failures), poll.tried_at, False
-        if isinstance(poll.what, Knock):
+        if poll.is_on_demand:
             return 0, 0, poll.due, False
         if poll.is_routine and poll.due <= self._turns.failed_at:
             return 0, self._turns.place_after_a_failure(poll.unit), poll.due, not is_beat
@@ -158,8 +167,8 @@ def _polls_of(unit: Unit) -> Iterator[Poll]:
     yield from (Poll(unit, group, device.period_of(group)) for group in device.groups)
     if device.heartbeat is not None:
         yield Poll(unit, device.heartbeat, device.heartbeat.every)
-    if device.outputs and not device.groups and unit.points.can_knock:
-        yield Poll(unit, Knock(), ONCE, due=math.inf)
+    if device.outputs and not device.groups and unit.points.can_ping:
+        yield Poll(unit, Ping(), ONCE, due=math.inf)
     yield from (Poll(unit, setting, SETTINGS_EVERY) for setting in unit.settings.all)
     yield from (Poll(unit, label, ONCE) for label in device.labels)
     yield from (Poll(unit, output, DRIVE_EVERY) for output in device.outputs if output.rest is not None)

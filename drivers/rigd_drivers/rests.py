@@ -38,7 +38,6 @@ class _Habits:
 class Rests:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._is_gateway = link.type == "modbus-tcp"
         self._line_until = 0.0
         self._units: dict[int | None, _Habits] = {}
         self._overdue: dict[bytes, tuple[_Habits, float]] = {}  # by how the reply begins; with the time of asking
@@ -53,7 +52,7 @@ class Rests:
 
     def _of(self, unit: int | None) -> _Habits:
         if unit not in self._units:
-            self._units[unit] = _Habits(line_rests=int(self._is_gateway))
+            self._units[unit] = _Habits(line_rests=int(self._link.is_modbus_tcp))
         return self._units[unit]
 
     def until(self, unit: int | None) -> float:
@@ -89,30 +88,34 @@ class Rests:
             own.swallowed = 0
         own.has_failed = own.was_asked_early = False
         self._last_to_fail = None
-        if self._is_gateway:
-            own.line_rests, own.lateness = max(own.line_rests, 1), None
+        if self._link.is_modbus_tcp:
+            own.line_rests = max(own.line_rests, 1)
+            own.lateness = None
 
     def note_doubtful_reply(self, unit: int | None, request: bytes, asked_at: float, timeout: float) -> None:
         """It may be the late one to an earlier request, and then this request's own is still to come."""
-        own, quiet = self._of(unit), timeout if self._link.quiet is None else self._link.quiet
+        own = self._of(unit)
         own.unanswered = [*own.unanswered[-_MOST_OVERDUE:], request]
-        own.rests_until = max(own.rests_until, asked_at + timeout + quiet)
+        own.rests_until = max(own.rests_until, asked_at + timeout + self._link.quiet_after(timeout))
 
     def _follows_a_failure(self, own: _Habits, asked_at: float) -> bool:
         other = self._last_to_fail
-        return other is not None and other is not own and asked_at < other.rests_until and not self._is_gateway
+        if other is None or other is own or self._link.is_modbus_tcp:
+            return False
+        return asked_at < other.rests_until
 
     def note_failure(
         self, unit: int | None, request: bytes, asked_at: float, ended_at: float, timeout: float, is_silence: bool
     ) -> None:
-        own, quiet = self._of(unit), timeout if self._link.quiet is None else self._link.quiet
-        until = ended_at + quiet
+        own = self._of(unit)
+        until = ended_at + self._link.quiet_after(timeout)
         own.was_asked_early = not own.has_failed and self._follows_a_failure(own, asked_at)
-        own.has_failed, self._last_to_fail = True, own
+        own.has_failed = True
+        self._last_to_fail = own
         if own.lateness is not None:
             until = max(until, asked_at + min(_MARGIN * own.lateness, _LONGEST_LATENESS))
         own.unanswered = [*self.unanswered(unit, asked_at)[-_MOST_OVERDUE:], request]
-        if self._is_gateway and self._link.check_transaction:
+        if self._link.numbers_its_replies:
             self._overdue[request[:4]] = own, asked_at
             if len(self._overdue) > _MOST_OVERDUE:
                 del self._overdue[next(iter(self._overdue))]
@@ -142,13 +145,17 @@ class Rests:
         """On Modbus TCP, where each names its request. Whether there is one."""
         if not self._overdue:
             return False
-        has_found_one, at = False, 0
+        has_found_one = False
+        at = 0
         while at + _HEADER <= len(received):
-            start, at = bytes(received[at : at + 4]), at + _HEADER + int.from_bytes(received[at + 4 : at + 6], "big")
+            start = bytes(received[at : at + 4])
+            at += _HEADER + int.from_bytes(received[at + 4 : at + 6], "big")
             if start in self._overdue:
                 is_the_last = start == next(reversed(self._overdue))
                 own, asked_at = self._overdue.pop(start)
-                own.lateness, own.line_rests, has_found_one = now - asked_at, _RESTS_AFTER_A_LATE_REPLY, True
+                own.lateness = now - asked_at
+                own.line_rests = _RESTS_AFTER_A_LATE_REPLY
+                has_found_one = True
                 if is_the_last:
                     own.rests_until = self._line_until = 0.0
         return has_found_one
@@ -158,7 +165,7 @@ class Rests:
 
     def note_new_connection(self) -> None:
         """No reply comes on it to what was asked on the one before."""
-        if self._is_gateway:
+        if self._link.is_modbus_tcp:
             self._overdue.clear()
             self._line_until = 0.0
             for own in self._units.values():

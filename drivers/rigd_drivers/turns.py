@@ -29,7 +29,10 @@ class Turns:
         if not self._has_lost_several:
             self._unheard = {other for other in self._units if not other.is_suspect}
         self._unheard.discard(unit)
-        self.failed_at, self._wasted, self._was_news, self.is_troubled = now, now - began, not was_suspect, True
+        self.failed_at = now
+        self._wasted = now - began
+        self._was_news = not was_suspect
+        self.is_troubled = True
 
     def note_rest(self, now: float) -> None:
         """The line's rest after an exchange is part of what that has cost."""
@@ -44,7 +47,8 @@ class Turns:
         unit.turn_at = 0.0
         self._unheard.discard(unit)
         if self._line.rests.is_resting_alone(unit.modbus_id, now):
-            unit.turn_at, self.is_troubled = self._line.rests.until(unit.modbus_id), True
+            unit.turn_at = self._line.rests.until(unit.modbus_id)
+            self.is_troubled = True
 
     def calls_the_roll(self, unit: Unit, now: float) -> bool:
         """Only while the line is catching up: later, a full timeout holds up nobody twice."""

@@ -81,7 +81,7 @@ class Unit:
         return Loss(self._silent_since, f"device {self.device.name}: {self.health.last_error}")
 
     def why_unfit(self, output: Output) -> str | None:
-        if output.rest is not None and (why := self.points.drive_state[1]) is not None:
+        if output.rest is not None and (why := self.points.drive_state.why_stopped) is not None:
             return f"device {self.device.name}: {why}"
         return self.settings.problem_of(output.name)
 
@@ -89,13 +89,13 @@ class Unit:
         before, self._drive_state = self._drive_state, self.points.drive_state
         return before != self._drive_state
 
-    def add_to(self, report: OutputReport) -> None:
-        self._drive_state = may_have_stopped, _ = self.points.drive_state
+    def add_to(self, report: OutputReport, is_undecided: bool) -> None:
+        self._drive_state = self.points.drive_state
         for name, value in self.held.items():
-            value.add_to(report)
+            value.add_to(report, is_undecided)
             if (why := self.why_unfit(value.output)) is not None:
                 report.unfit[name] = why
-            elif may_have_stopped and value.output.rest is not None and name not in report.unchecked:
+            elif self._drive_state.may_have_stopped and value.output.rest is not None and name not in report.unchecked:
                 report.unchecked.append(name)
 
     def forget(self) -> None:
@@ -115,8 +115,8 @@ class Unit:
             except (HungUp, MissedRollCall):
                 raise
             except DeviceError as error:
-                is_its_fault = error.quality is not Quality.NO_LINK
-                raise NotGreeted(error.quality, "`on_connect`: " * is_its_fault + str(error)) from error
+                message = str(error) if error.quality is Quality.NO_LINK else f"`on_connect`: {error}"
+                raise NotGreeted(error.quality, message) from error
             self._greeted += 1
         self.needs_greeting = False
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from rigd.daemon.bulletin import Bulletin
 from rigd.daemon.clock import Clock
 from rigd.daemon.desk import Desk
+from rigd.daemon.device_log import DeviceLog
 from rigd.daemon.journal import Journal
 from rigd.daemon.lookout import Lookout
-from rigd.daemon.witness import Witness
 from rigd.engine.commands import ALWAYS_OBEYED, Command
 from rigd.engine.engine import UNTROUBLED, Engine, Surroundings
 from rigd.engine.records import Event
@@ -44,7 +44,7 @@ class Control:
         self._desk = desk
         self._bulletin = bulletin
         self._lookout = lookout
-        self._witness = Witness(engine.bench, wiring, journal)
+        self._device_log = DeviceLog(engine.bench, wiring, journal)
         self._setpoints = SetpointReads(engine.bench)
         self._reset: Command | None = None
         self._tripped_at = -TRIP_WINDOW
@@ -140,7 +140,7 @@ class Control:
             self._journal.add(tick.records)
             if any(isinstance(record, Event) and record.kind == "trip" for record in tick.records):
                 self._tripped_at = tick.now
-        self._witness.after(tick)
+        self._device_log.after(tick)
         if tick.left_queue is not None:
             self._desk.leave_queue(tick.left_queue)
         for reply in tick.replies:

@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from rigd.discovery.asker import Asker
-from rigd.discovery.knock import Knocker
+from rigd.discovery.ping import Pinger
 from rigd.discovery.plan import settings_of
 from rigd.discovery.questions import shows_a_unit
 from rigd.discovery.roll import Roll
@@ -22,9 +22,9 @@ class Silence(NamedTuple):
 
 
 class Doubts:
-    def __init__(self, asker: Asker, knocker: Knocker, roll: Roll, now: Callable[[], float]) -> None:
+    def __init__(self, asker: Asker, pinger: Pinger, roll: Roll, now: Callable[[], float]) -> None:
         self._asker = asker
-        self._knocker = knocker
+        self._pinger = pinger
         self._roll = roll
         self._now = now
         self._findings = roll.findings
@@ -52,10 +52,10 @@ class Doubts:
         is_garbled = len(asker.noise) >= _LEAST_NOISE and bool(recent)
         noise_note = _noise_note(asker.noise, recent[0]) if is_garbled else ""
         follows_noise = is_garbled and self._vain_follow_ups < _MOST_VAIN_FOLLOW_UPS
-        was_hurried = self._knocker.allow_for(asker.slowest_stray)
+        was_hurried = self._pinger.allow_for(asker.slowest_stray)
         if not (self._named_by_strays() or follows_noise or was_hurried):
             return
-        await asker.rest(max(asker.patience, self._knocker.wait))
+        await asker.rest(max(asker.patience, self._pinger.wait))
         # Replies from a queue are later than the gateway is slow.
         asker.slowest_stray = 0.0
         for unit in self._named_by_strays():
@@ -67,7 +67,7 @@ class Doubts:
         elif follows_noise:
             # A late reply may have collided with a request. Whoever sent it took no longer than this.
             for silence in recent:
-                await self._ask_again(silence, heard_at - silence.time + self._knocker.seconds(silence.link))
+                await self._ask_again(silence, heard_at - silence.time + self._pinger.seconds(silence.link))
         if follows_noise and len(self._findings.units) == found_before:
             self._vain_follow_ups += 1
             self._findings.notes.setdefault("noise", noise_note)
@@ -103,7 +103,7 @@ class Doubts:
     async def _ask_again(self, silence: Silence, wait: float) -> None:
         if self._roll.has(silence.link, silence.unit):
             return
-        answer = await self._knocker.quickly(silence.link, silence.unit, wait)
+        answer = await self._pinger.quickly(silence.link, silence.unit, wait)
         if answer is not None and shows_a_unit(answer.message):
             await self._asker.rest(self._asker.patience)
             await self._roll.enter(silence.unit, [silence.link])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from rigd.discovery.asker import Answer, Asker
 from rigd.discovery.findings import Findings, Unit
-from rigd.discovery.knock import Knocker
+from rigd.discovery.ping import Pinger
 from rigd.discovery.plan import Scope
 from rigd.discovery.questions import BUSY, exception_in, shows_a_unit
 from rigd.discovery.survey import Survey
@@ -16,11 +16,11 @@ _STRANGERS = (199, 211, 233)
 
 class Roll:
     def __init__(
-        self, asker: Asker, knocker: Knocker, scope: Scope, links: Sequence[Link], announce: Callable[[Unit], None]
+        self, asker: Asker, pinger: Pinger, scope: Scope, links: Sequence[Link], announce: Callable[[Unit], None]
     ) -> None:
         self.findings = Findings()
         self._asker = asker
-        self._knocker = knocker
+        self._pinger = pinger
         self._scope = scope
         self._links = links
         self._announce = announce
@@ -41,13 +41,13 @@ class Roll:
                 return
 
     async def _confirmed(self, link: Link, number: int) -> Answer | None:
-        answer = await self._knocker.patiently(link, number)
+        answer = await self._pinger.patiently(link, number)
         if answer is not None and exception_in(answer.message) in BUSY:
             # It may be a gateway that says so, while it still waits for the last id.
             await self._asker.pause(2 * self._asker.patience)
-            answer = await self._knocker.patiently(link, number)
+            answer = await self._pinger.patiently(link, number)
             if answer is None:
-                self._knocker.allow_for(2 * self._knocker.wait)
+                self._pinger.allow_for(2 * self._pinger.wait)
         return answer
 
     async def _record(self, link: Link, number: int, answer: Answer) -> None:
@@ -88,7 +88,7 @@ class Roll:
         third = next((other for other in self._links if other.type == link.type and other.baud not in answered), None)
         if third is None:
             return known
-        if await self._knocker.patiently(third, number) is None:
+        if await self._pinger.patiently(third, number) is None:
             return None
         known.any_baud = True
         known.links.append(third)
@@ -101,7 +101,7 @@ class Roll:
         self._has_asked_strangers = True
         answers = []
         for number in _STRANGERS:
-            answer = await (self._knocker.patiently if is_tcp else self._knocker.quickly)(link, number)
+            answer = await (self._pinger.patiently if is_tcp else self._pinger.quickly)(link, number)
             if answer is None or not shows_a_unit(answer.message):
                 return
             answers.append(answer)

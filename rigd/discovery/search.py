@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rigd.discovery.asker import LISTEN, REST, Asker
 from rigd.discovery.doubts import Doubts
 from rigd.discovery.findings import Unit
-from rigd.discovery.knock import Knocker
+from rigd.discovery.ping import Pinger
 from rigd.discovery.plan import Batch, Scope, plan, settings_of
 from rigd.discovery.questions import shows_a_unit
 from rigd.discovery.roll import Roll
@@ -21,20 +21,20 @@ class Search:
         self._batches = deque(plan(scope))
         self._links = list(dict.fromkeys(batch.link for batch in self._batches))
         self._asker = Asker(wire, scope.timeout)
-        self._knocker = Knocker(self._asker, scope)
-        self._roll = Roll(self._asker, self._knocker, scope, self._links, announce)
+        self._pinger = Pinger(self._asker, scope)
+        self._roll = Roll(self._asker, self._pinger, scope, self._links, announce)
         self.findings = self._roll.findings
         self.doing = "listening for another master"
         self._asked: set[tuple[Link, int]] = set()  # other than at a glance
         self._swept: set[Link] = set()
-        self._doubts = Doubts(self._asker, self._knocker, self._roll, wire.now)
+        self._doubts = Doubts(self._asker, self._pinger, self._roll, wire.now)
         self._has_listened = False
 
     def seconds_left(self) -> float:
         """If nothing more answers."""
         seconds = 0.0 if self._has_listened else LISTEN
         for batch in filter(self._is_wanted, self._batches):
-            seconds += len(batch.units) * self._knocker.seconds(batch.link) + (0 if batch.is_glance else REST)
+            seconds += len(batch.units) * self._pinger.seconds(batch.link) + (0 if batch.is_glance else REST)
         return seconds
 
     async def run(self) -> None:
@@ -96,7 +96,7 @@ class Search:
     async def _ask(self, link: Link, unit: int) -> None:
         # The first answer shows how slow a gateway is.
         is_first_on_tcp = link.type == "modbus-tcp" and not self._asked
-        answer = await (self._knocker.patiently if is_first_on_tcp else self._knocker.quickly)(link, unit)
+        answer = await (self._pinger.patiently if is_first_on_tcp else self._pinger.quickly)(link, unit)
         if answer is None:
             self._doubts.note_silence(link, unit)
         elif shows_a_unit(answer.message) and not self._roll.is_nothing_new(answer):

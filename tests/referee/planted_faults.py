@@ -177,7 +177,7 @@ DRIVERS = (
     ),
     Fault(
         "a device that has been away is trusted to hold its set-points",
-        "drivers/rigd_drivers/attendance.py",
+        "drivers/rigd_drivers/presence.py",
         "        for value in unit.held.values():\n            if value.is_proven:",
         "        for value in ():\n            if value.is_proven:",
         "drivers",
@@ -191,7 +191,7 @@ DRIVERS = (
     ),
     Fault(
         "a failed write counts as acknowledged",
-        "drivers/rigd_drivers/poller.py",
+        "drivers/rigd_drivers/output_runner.py",
         "write.due, write.error = loop.time() + _WRITE_RETRY, str(error)",
         "write.due, write.error = 0.0, None",
         "drivers",
@@ -238,7 +238,7 @@ WIRE = (
     ),
     Fault(
         "a drive's mode is not read before it starts",
-        "drivers/rigd_drivers/poller.py",
+        "drivers/rigd_drivers/output_runner.py",
         "leaves_safety = write.held.is_safe and not write.has_checked_settings",
         "leaves_safety = False",
         "drivers",
@@ -287,7 +287,7 @@ WIRE = (
     ),
     Fault(
         "each hang-up is taken for a reboot",
-        "drivers/rigd_drivers/line.py",
+        "drivers/rigd_drivers/openings.py",
         "return self._hang_ups >= _HANG_UPS_IN_A_HABIT",
         "return False",
         "drivers",

@@ -17,18 +17,18 @@ _MARGIN = 1.5
 _FUNCTIONS_WITH_DATA = {1, 2, 3, 4, 5, 6, 8, 15, 16, 20, 21, 22, 23, 24, 43}
 
 
-class Knocker:
+class Pinger:
     def __init__(self, asker: Asker, scope: Scope) -> None:
         self.wait = scope.timeout
         self._asker = asker
         self._address = min(scope.registers, default=0)
 
     async def quickly(self, link: Link, unit: int, wait: float = 0.0) -> Answer | None:
-        return await self._knock(link, unit, max(wait, self.wait), self.wait * _SECOND_WAIT)
+        return await self._ping(link, unit, max(wait, self.wait), self.wait * _SECOND_WAIT)
 
     async def patiently(self, link: Link, unit: int) -> Answer | None:
         wait = max(self._asker.patience, self.wait)
-        answer = await self._knock(link, unit, wait, wait)
+        answer = await self._ping(link, unit, wait, wait)
         if answer is not None and link.type == "modbus-tcp":
             self.allow_for(answer.latency)
         return answer
@@ -47,7 +47,7 @@ class Knocker:
             return 2 * sending + self.wait * (1 + _SECOND_WAIT)
         return sending + self.wait
 
-    async def _knock(self, link: Link, unit: int, wait: float, second_wait: float) -> Answer | None:
+    async def _ping(self, link: Link, unit: int, wait: float, second_wait: float) -> Answer | None:
         answer = await self._asker.ask(link, unit, _harmless_read(link, unit, "holding", self._address), wait)
         if answer is None and _is_rtu(link):
             return await self._asker.ask(link, unit, _harmless_read(link, unit, "input", _SECOND_ADDRESS), second_wait)

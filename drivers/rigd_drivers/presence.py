@@ -30,11 +30,11 @@ class Kind(Flag):
     MAY_BE_IGNORED = auto()
 
 
-class Attendance:
+class Presence:
     def __init__(
         self, line: Line, units: Sequence[Unit], turns: Turns, polls: Polls, writes: Writes, read_backs: ReadBacks
     ) -> None:
-        self.has_news = False
+        self.has_news = True  # of any output on the link, since it was last reported on
         self._line, self._units, self._turns = line, units, turns
         self._polls, self._writes, self._read_backs = polls, writes, read_backs
         self._deafness = Deafness(line, units, polls)
@@ -43,12 +43,13 @@ class Attendance:
 
     async def exchange(self, unit: Unit, job: Callable[[], Awaitable[T]], kind: Kind = Kind.PLAIN) -> T:
         loop, line = asyncio.get_running_loop(), self._line
-        began, tries = loop.time(), 0
+        began = loop.time()
+        tries = 0
         line.trace.device = unit.device.name
         while True:
-            if not line.port.is_open:
-                self.notice_closed_port()
-            openings, tries = line.openings + (not line.port.is_open), tries + 1
+            self.notice_closed_port()
+            opening = line.openings.count if line.port.is_open else line.openings.count + 1  # that it will begin on
+            tries += 1
             try:
                 if unit.needs_greeting:
                     await self._greet(unit, Kind.URGENT in kind)
@@ -57,11 +58,10 @@ class Attendance:
                 if isinstance(error, HungUp) and Kind.HARMLESS in kind and tries < _TRIES_AFTER_HANG_UPS:
                     unit.missed(loop.time())
                     continue
-                self._notice_reopening(openings)
+                self._notice_reopening(opening)
                 self._note_error(unit, error, kind, max(began, line.rested_until), loop.time())
                 raise
-            if line.openings > openings:
-                self._notice_reopening(openings)
+            self._notice_reopening(opening)
             if Kind.BLIND not in kind:
                 self._note_answer(unit, loop.time() - max(began, line.rested_until))
             return result
@@ -137,21 +137,21 @@ class Attendance:
     def notice_closed_port(self) -> None:
         """Before an exchange, which would open it again."""
         if not self._line.port.is_open:
-            self._note_end_of(self._line.openings)
+            self._note_end_of(self._line.openings.count)
 
     def _notice_reopening(self, opening: int) -> None:
-        if self._line.openings > opening:
+        if self._line.openings.count > opening:
             self._note_end_of(opening)
 
     def _note_end_of(self, opening: int) -> None:
         """The far end may have rebooted, with all the devices that it stands for."""
-        if self._line.hangs_up:
+        if self._line.openings.hangs_up:
             return
         if opening > self._ended_opening:
             self._ended_opening = opening
             for unit in self._units:
                 self.note_connection(unit)
-        if opening > self._doubted_opening and opening != self._line.renewed:
+        if opening > self._doubted_opening and opening != self._line.openings.renewed:
             self._doubted_opening = opening
             for unit in self._units:
                 self.doubt(unit, blind_too=True)

@@ -15,7 +15,7 @@ _MOST_FRAMES = 240  # of the devices that are in no trouble, together
 _FEWEST_FRAMES = 4  # of each
 
 
-class Witness:
+class DeviceLog:
     def __init__(self, bench: Bench, wiring: Wiring, journal: Journal) -> None:
         self._bench = bench
         self._wiring = wiring

@@ -1,15 +1,14 @@
 """Carries out a link's polls: reads, heartbeats, and looks at settings, labels and drives."""
 
 import asyncio
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from rigd_drivers.attendance import Attendance, Kind
-from rigd_drivers.description import Group, Heartbeat, Label
+from rigd_drivers.description import ONCE, Group, Heartbeat, Label
 from rigd_drivers.line import GaveWay, Line, MissedRollCall
-from rigd_drivers.polls import SETTINGS_EVERY, Knock, Poll, Polls
+from rigd_drivers.polls import SETTINGS_EVERY, Ping, Poll, Polls
+from rigd_drivers.presence import Kind, Presence
 from rigd_drivers.readings import DeviceError, Read
 from rigd_drivers.settings import Setting
 from rigd_drivers.unit import NotGreeted, Unit
@@ -17,20 +16,14 @@ from rigd_drivers.unit import NotGreeted, Unit
 _POLL_RETRY = 0.25  # of a device with outputs, which must soon be known to be there or not
 
 
-class Errands:
+class PollRunner:
     def __init__(
-        self,
-        line: Line,
-        polls: Polls,
-        attendance: Attendance,
-        clock: Callable[[], int],
-        on_read: Callable[[Read], None],
+        self, line: Line, polls: Polls, presence: Presence, clock: Callable[[], int], on_read: Callable[[Read], None]
     ) -> None:
-        self.has_news = False  # of an output
         self.fed: set[Unit] = set()  # each may have one more heartbeat
         self._line = line
         self._polls = polls
-        self._attendance = attendance
+        self._presence = presence
         self._clock = clock
         self._on_read = on_read
 
@@ -63,27 +56,29 @@ class Errands:
 
     async def _read(self, unit: Unit, group: Group) -> bool:
         """False if a setting has kept some of its readings from counting."""
-        read = await self._attendance.exchange(unit, partial(unit.read, group), Kind.HARMLESS)
+        read = await self._presence.exchange(unit, partial(unit.read, group), Kind.HARMLESS)
+        settings: list[Setting] = []
         if unit.settings.all:
             self._line.calls_the_roll = False
-            for setting in unit.settings.of_inputs(group.names):
+            settings = unit.settings.of_inputs(group.names)
+            for setting in settings:
                 if not (setting.is_known or unit.failures):
                     with suppress(DeviceError):
                         await self.read_setting(unit, setting)
             read = unit.with_known_meaning(read)
-        if group.period == math.inf:
+        if group.period == ONCE:
             unit.note_constants(read)
         self._on_read(read)
-        return all(setting.allows_use for setting in unit.settings.of_inputs(group.names))
+        return all(setting.allows_use for setting in settings)
 
     async def _beat(self, unit: Unit) -> None:
         if unit not in self.fed:
             return
         self.fed.discard(unit)
         try:
-            await self._attendance.exchange(unit, unit.points.beat)
+            await self._presence.exchange(unit, unit.points.beat)
         finally:
-            self.has_news |= unit.drive_has_news()
+            self._presence.has_news |= unit.drive_has_news()
 
     async def _look_into(self, poll: Poll) -> None:
         """What is not routine waits while the device is silent, if a routine poll will show when it is back."""
@@ -95,15 +90,15 @@ class Errands:
             await self.read_setting(unit, what)
         elif isinstance(what, Label):
             kind = Kind.HARMLESS | Kind.MAY_BE_IGNORED if unit.device.groups else Kind.HARMLESS
-            await self._attendance.exchange(unit, partial(unit.read_label, what), kind)
-        elif isinstance(what, Knock):
+            await self._presence.exchange(unit, partial(unit.read_label, what), kind)
+        elif isinstance(what, Ping):
             kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED | Kind.MAY_BE_IGNORED
-            await self._attendance.exchange(unit, unit.points.knock, kind)
+            await self._presence.exchange(unit, unit.points.ping, kind)
         elif unit.points.wants_watching():
             try:
-                await self._attendance.exchange(unit, unit.points.watch, Kind.HARMLESS)
+                await self._presence.exchange(unit, unit.points.watch, Kind.HARMLESS)
             finally:
-                self.has_news |= unit.drive_has_news()
+                self._presence.has_news |= unit.drive_has_news()
 
     async def read_setting(self, unit: Unit, setting: Setting) -> None:
         """DeviceError if that has shown nothing."""
@@ -111,7 +106,7 @@ class Errands:
         kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED | (Kind.PLAIN if setting.has_answered else Kind.MAY_BE_IGNORED)
         while unit.settings.may_ask(setting, loop.time()):
             try:
-                (raw,) = await self._attendance.exchange(unit, reading, kind)
+                (raw,) = await self._presence.exchange(unit, reading, kind)
             except (NotGreeted, MissedRollCall):
                 raise
             except DeviceError as error:
@@ -119,6 +114,7 @@ class Errands:
                     raise
             else:
                 unit.settings.note_read(setting, raw)
-            self.has_news, unit.health.wrong_setting = True, unit.settings.problem
+            self._presence.has_news = True
+            unit.health.wrong_setting = unit.settings.problem
             if not setting.is_in_question:
                 return
