@@ -85,6 +85,14 @@ class Sign:
 
 
 @dataclass(frozen=True)
+class Status:
+    """Where a device says whether a reading is good."""
+
+    slot: Slot
+    good: tuple[float, ...] = (0,)
+
+
+@dataclass(frozen=True)
 class Input:
     name: str
     slot: Slot
@@ -92,7 +100,7 @@ class Input:
     valid: tuple[float, float] = (-math.inf, math.inf)  # raw, ends included
     missing: frozenset[float] = frozenset()  # raw
     counter: bool = False
-    faults: tuple[Slot, ...] = ()  # the reading is good only while each is 0
+    faults: tuple[Status, ...] = ()  # the reading is good only while each says so
     decimals: Slot | None = None  # says where the raw number's decimal point is
     max_rate: float | None = None  # of a counter: the most raw counts that it can gain in a second
     over_range: Slot | None = None  # not 0 while the raw number is above what the device can measure
@@ -103,7 +111,7 @@ class Input:
     def further_slots(self) -> tuple[Slot, ...]:
         """Those that say more about the number in its own."""
         others = (self.decimals, self.over_range, self.under_range, self.sign.slot if self.sign else None)
-        return (*self.faults, *(slot for slot in others if slot is not None))
+        return (*(status.slot for status in self.faults), *(slot for slot in others if slot is not None))
 
     @property
     def raw_type(self) -> NumberType:
@@ -230,7 +238,7 @@ class Group:
         self, raws: list[float], qualities: list[Quality], is_high: dict[int, bool], found: Mapping[Slot, float]
     ) -> None:
         for index, point in enumerate(self.inputs):
-            is_faulty = any(found[slot] != 0 for slot in point.faults)
+            is_faulty = any(found[status.slot] not in status.good for status in point.faults)
             if is_faulty:
                 is_high.pop(index, None)  # the number of a faulty input shows no side
             for slot, is_over in ((point.under_range, False), (point.over_range, True)):

@@ -59,7 +59,9 @@ def print_captures(db: Path, run: int, as_json: bool) -> None:
         say(f"Run {run} has no frames. They are kept only at a trip or a lost device, and only by `rigd serve`.")
     for index, capture in enumerate(captures):
         when = capture["time"][:23].replace("T", " ")
-        say("\n" * bool(index) + f"Before {capture['event']} at {when} UTC: {capture['message']}")
+        if index:
+            say()
+        say(f"Before {capture['event']} at {when} UTC: {capture['message']}")
         width = max((len(frame["device"]) for frame in capture["frames"]), default=0)
         for frame in capture["frames"]:
             say(_line(-frame["before"], frame["device"].ljust(width), frame["way"], frame["data"], frame["meaning"]))

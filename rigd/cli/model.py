@@ -94,6 +94,6 @@ def _report(converted: "Converted", output: Path) -> None:
         "output": sum(point.access.writes for point in points),
         "row": len(findings.left_out),
     }
-    inputs, outputs, rows = (f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
+    inputs, outputs, rows = (f"{count} {word}{'' if count == 1 else 's'}" for word, count in counts.items())
     notice(f"\nWrote {output} with {inputs} and {outputs}, and left out {rows}.")
     notice("Keep it beside your bench file, add these lines to that, and run `rigd probe` on it:\n")

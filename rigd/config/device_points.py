@@ -127,11 +127,13 @@ class DevicePoints:
                 if entry.read_back and not traits.has_registers:
                     raise (place / "read_back").error("only a Modbus device's outputs can be read back. Remove this.")
             self.outputs[name] = output = read_output(name, entry, point.unit(scaled), slot, scaled, place, mistakes)
-            self._check_sequences(["start", "stop"] * entry.runs, place)
+            if entry.runs:
+                self._check_sequences(["start", "stop"], place)
         if place.is_doubtful:
             raise FollowOn  # the unknown key may be its type or scale, so its range may not fit
         target = written_point(entry, output, needed(slot), needed(scaled))
-        self._check_sequences(["reverse"] * (entry.unsigned and target.raw(output.min) < 0), place)
+        if entry.unsigned and target.raw(output.min) < 0:
+            self._check_sequences(["reverse"], place)
         wants_read_back = traits.entry.read_back if entry.read_back is None else entry.read_back
         self.targets.append(replace(target, read_back=wants_read_back and traits.has_registers))
 
@@ -148,7 +150,7 @@ class DevicePoints:
 
     def _check_sequences(self, wanted: list[str], place: Place) -> None:
         traits = self._traits
-        given = traits.entry.sequences.given() if wanted and traits.entry.sequences else []
+        given = traits.entry.sequences.given() if traits.entry.sequences else []
         if lacking := [name for name in wanted if name not in given]:
             if (traits.place / "sequences").is_doubtful:
                 raise FollowOn

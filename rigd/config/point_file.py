@@ -17,7 +17,7 @@ from rigd.config.slot_file import SlotSchema, read_slot
 from rigd.config.source import Place
 from rigd.config.units import per_second
 from rigd_drivers.coding import BIT_TABLES, Register, bits_in, fit, from_pattern, is_float
-from rigd_drivers.description import Input, Sign, Slot
+from rigd_drivers.description import Input, Sign, Slot, Status
 
 _NOT_FOR_A_COUNTER = {
     "sign": "a counter only rises, so it has no sign. Remove one of the two.",
@@ -45,13 +45,17 @@ class SignSchema(SlotSchema):
     negative: Annotated[list[float], Field(min_length=1)] = [1]
 
 
+class FaultSchema(SlotSchema):
+    good: Annotated[list[float], Field(min_length=1)] = [0]
+
+
 class InputSchema(PointSchema):
     valid: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     missing: list[Code] = []
     counter: bool = False
     max_rate: Quantity | None = None
     fault: Annotated[
-        list[SlotSchema], BeforeValidator(listed, json_schema_input_type=list[SlotSchema] | SlotSchema)
+        list[FaultSchema], BeforeValidator(listed, json_schema_input_type=list[FaultSchema] | FaultSchema)
     ] = []
     over_range: SlotSchema | None = None
     under_range: SlotSchema | None = None
@@ -81,7 +85,7 @@ def read_input(name: str, entry: InputSchema, scaled: Scaled | None, place: Plac
                 raise FollowOn  # the unknown key may be its type
             codes = read_codes(entry.missing, slot, place / "missing")
         with mistakes:
-            faults = each(partial(read_slot, f, place / "fault" / i, has_registers) for i, f in enumerate(entry.fault))
+            faults = each(partial(_status, f, place / "fault" / i, has_registers) for i, f in enumerate(entry.fault))
         with mistakes:
             decimals, over, under = each(partial(further, key) for key in ("decimals", "over_range", "under_range"))
             if over is not None and over == under:
@@ -92,19 +96,41 @@ def read_input(name: str, entry: InputSchema, scaled: Scaled | None, place: Plac
             valid = _valid(entry, scaled, place)
         max_rate = _max_rate(entry, scaled, place / "max_rate")
     return Input(
-        *(name, slot, needed(scaled).scaling, valid, codes, entry.counter, tuple(faults), decimals, max_rate),
+        name,
+        slot,
+        needed(scaled).scaling,
+        valid=valid,
+        missing=codes,
+        counter=entry.counter,
+        faults=tuple(faults),
+        decimals=decimals,
+        max_rate=max_rate,
         over_range=over,
         under_range=under,
         sign=sign,
     )
 
 
+def _status(entry: FaultSchema, place: Place, has_registers: bool) -> Status:
+    slot = read_slot(entry, place, has_registers)
+    if not place.is_doubtful:
+        _check_held(entry.good, slot, place / "good")
+    return Status(slot, tuple(entry.good))
+
+
 def _sign(entry: SignSchema, slot: Slot, place: Place) -> Sign:
-    low, high = slot.span
-    for number in entry.negative if isinstance(slot, Register) and not place.is_doubtful else ():
-        if not low <= number <= high or not (number == int(number) or is_float(slot.type)):
-            raise (place / "negative").error(f"this never holds {number:g}. Give numbers from {low:g} to {high:g}.")
+    if not place.is_doubtful:
+        _check_held(entry.negative, slot, place / "negative")
     return Sign(slot, tuple(entry.negative))
+
+
+def _check_held(numbers: Sequence[float], slot: Slot, place: Place) -> None:
+    if not isinstance(slot, Register):
+        return
+    low, high = slot.span
+    for number in numbers:
+        if not low <= number <= high or not (number == int(number) or is_float(slot.type)):
+            raise place.error(f"this never holds {number:g}. Give numbers from {low:g} to {high:g}.")
 
 
 def _max_rate(entry: InputSchema, scaled: Scaled | None, place: Place) -> float | None:

@@ -173,14 +173,18 @@ class Conversation:
         if "no-end" in faults:
             reply = reply.removesuffix(unit.devices[0].dialect.end).rstrip(b"\r\n")
         if faults.keys() & {"stall", "endless"}:
-            reply = reply[: max(1, len(reply) // 2)] + b"1" * 3000 * ("endless" in faults)
+            reply = reply[: max(1, len(reply) // 2)]
+        if "endless" in faults:
+            reply += b"1" * 3000
         if "nul" in faults:
             reply = b"\0" + reply + b"\0"
-        return _BANNER * ("banner" in faults) + reply * (1 + ("duplicate" in faults))
+        if "duplicate" in faults:
+            reply += reply
+        return _BANNER + reply if "banner" in faults else reply
 
     def _delay(self, unit: Unit, faults: Struck) -> float:
         bus, now = self._bus, self._loop.time()
-        delay = _LATE_BY * unit.devices[0].timeout * ("late" in faults)
+        delay = _LATE_BY * unit.devices[0].timeout if "late" in faults else 0.0
         if "slow" in faults:
             # A gateway deals with one request at a time, whichever connection it came on.
             bus.busy_until = max(bus.busy_until, now) + _slowness(unit, faults["slow"])

@@ -134,7 +134,7 @@ def _code(entry: FaultSchema, point: Input, place: Place) -> float:
 
 def _flag(entry: FaultSchema, point: Input, place: Place) -> Slot:
     """`which` is the place of a flag in the input's `fault` list, or the key of a range flag."""
-    numbered = {str(number): flag for number, flag in enumerate(point.faults, 1)}
+    numbered = {str(number): status.slot for number, status in enumerate(point.faults, 1)}
     named = {"over_range": point.over_range, "under_range": point.under_range}
     flags = numbered | {key: flag for key, flag in named.items() if flag is not None}
     if not flags:

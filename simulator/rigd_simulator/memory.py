@@ -4,7 +4,7 @@ import math
 import struct
 from collections import defaultdict
 
-from rigd_drivers.coding import Register
+from rigd_drivers.coding import Register, is_float
 from rigd_drivers.description import Slot
 from rigd_drivers.planner import Block
 from rigd_drivers.text import Field
@@ -45,7 +45,8 @@ class Memory:
 
     def put(self, slot: Slot, raw: float) -> None:
         if isinstance(slot, Register):
-            words = slot.encode(raw, self._bytes(slot) if slot.bits else b"")
+            number = raw if is_float(slot.type) else int(raw)
+            words = slot.encode(number, self._bytes(slot) if slot.bits else b"")
             self.words[slot.table].update(enumerate(words, slot.address))
         elif slot.words and not math.isnan(raw):
             if meant := [word for word, number in slot.words if number == raw]:

@@ -25,8 +25,10 @@ def first_number(slot: Slot, will_do: Callable[[float], bool]) -> float | None:
     return next(filter(will_do, numbers), None)
 
 
-def raised(flag: Slot) -> float:
-    return first_number(flag, lambda number: number != 0) or 1
+def raised(flag: Slot, point: Input) -> float:
+    good = next((status.good for status in point.faults if status.slot == flag), (0,))
+    number = first_number(flag, lambda number: number not in good)
+    return max(good) + 1 if number is None else number
 
 
 def forward(sign: Sign) -> float:
@@ -47,6 +49,7 @@ class Panel:
         self.at_rest: dict[Slot, float] = {}  # of each flag, direction and decimal place
         for point in device.inputs:
             self.at_rest |= dict.fromkeys(point.further_slots, 0.0)
+            self.at_rest |= {status.slot: status.good[0] for status in point.faults}
             if isinstance(point.decimals, Register):
                 self.at_rest[point.decimals] = DECIMALS
             if point.sign is not None:

@@ -102,6 +102,8 @@ def broken_wire(point: Input, raw: float) -> BrokenWire:
         return BrokenWire(0)
     if point.missing:
         return BrokenWire(max(point.missing))
-    if flag := next(iter(point.faults), None) or point.over_range or point.under_range:
+    if point.faults:
+        return BrokenWire(raw, point.faults[0].slot)
+    if flag := point.over_range or point.under_range:
         return BrokenWire(raw, flag)
     return BrokenWire(math.nan)

@@ -185,7 +185,7 @@ class Simulation:
             # Of the readings that share a direction field, the first that is not zero decides.
             if point.sign and (raw := self.raws[point.name]) and is_negative.setdefault(point.sign.slot, raw < 0):
                 found[point.sign.slot] = point.sign.negative[-1]
-        return found | {flag: raised(flag) for point in device.inputs for flag in self._flags(point) if flag}
+        return found | {flag: raised(flag, point) for point in device.inputs for flag in self._flags(point) if flag}
 
     def _flags(self, point: Input) -> list[Slot | None]:
         faults, name = self._timetable, point.name

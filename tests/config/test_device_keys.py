@@ -67,7 +67,20 @@ def test_signs_and_flags_are_read_after_their_value():
 
 @pytest.mark.parametrize(("fault", "addresses"), [("{input: 4}", [4]), ("[{input: 4}, {input: 8}]", [4, 8])])
 def test_a_fault_is_one_flag_or_a_list(fault, addresses):
-    assert [slot.address for slot in device_of(RTU, one_input(f"fault: {fault}")).inputs[0].faults] == addresses
+    assert [fault.slot.address for fault in device_of(RTU, one_input(f"fault: {fault}")).inputs[0].faults] == addresses
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("{input: 4, bit: 0, good: [61]}", "good: this never holds 61. Give numbers from 0 to 1"),
+        ("{input: 4, good: [1.5]}", "good: this never holds 1.5"),
+        ("{input: 4, good: []}", "good: this must have at least 1 item"),
+    ],
+)
+def test_a_good_status_that_the_device_cannot_show_is_refused(fault, words):
+    with pytest.raises(BadInput, match=words):
+        device_of(RTU, one_input(f"fault: {fault}"))
 
 
 @pytest.mark.parametrize(
@@ -83,7 +96,7 @@ def test_a_fault_is_one_flag_or_a_list(fault, addresses):
 )
 def test_a_benchs_codes_and_flags_add_to_its_models(keys, codes, flags):
     (point,) = device_of(RTU, f"model: m\ninputs: {{x: {{point: heat, {keys}}}}}").inputs
-    assert (point.missing, {slot.address for slot in point.faults}) == (codes, flags)
+    assert (point.missing, {fault.slot.address for fault in point.faults}) == (codes, flags)
 
 
 def test_a_point_with_its_own_scan_has_its_own_read():

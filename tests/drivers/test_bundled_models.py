@@ -90,12 +90,15 @@ async def test_watlow_does_not_pass_off_its_last_good_temperature(reading, error
     assert found == value if value else isinstance(found, str)
 
 
-async def test_a_watlow_sensor_that_opens_is_missing_at_the_next_scan(wired):
+@pytest.mark.parametrize("error", [65, 127, 140, 139, 9, 141, 32, 246, 0])
+async def test_a_watlow_input_error_is_missing_at_the_next_scan(wired, error):
     controller = Registers(holding=WATLOW)
     async with wired("modbus-rtu", "model: watlow-ez-zone-pm\ninputs: {t: {point: temperature}}", controller) as bus:
         assert await bus.scan() == {"t": 75}
-        controller.holding[362] = 65
+        controller.holding[362] = error
         assert await bus.scan() == {"t": "fault"}
+        controller.holding[362] = 61
+        assert await bus.scan() == {"t": 75}
 
 
 async def test_watlow_set_point(wired):

@@ -89,6 +89,7 @@ class Sensor:
     unplugged: float | None = None  # the raw number that it then gives; None if it says "no value"
     no_values: tuple = (float("nan"),)  # the raw numbers that it may then give
     faults: tuple = ()  # flags, one of which it then sets
+    all_clear: Slot | None = None  # the one of those that is set while all is well, and is then cleared
     beside: dict = field(default_factory=dict)  # slots by their key: decimals, over_range, under_range and sign
     backwards: int = 1  # what its `sign` holds then
     modulus: int = 0  # of a counter

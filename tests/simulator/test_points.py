@@ -159,3 +159,12 @@ async def test_an_instrument_with_no_line_ends_answers_its_greeting_and_its_quer
         assert await client.ask(b"PWR", 5) == b"READY"
         assert await client.ask(b"LOCKP", 4) == b"P042"
         assert await client.ask(b"P", 4) == b"P042"
+
+
+@pytest.mark.parametrize(("keys", "good", "bad"), [("", 0, 1), ("good: [61]", 61, 0)])
+async def test_a_whole_register_of_status_rests_at_its_good_number(keys, good, bad):
+    device = f"inputs: {{x: {{holding: 0, simulate: 5, fault: {{holding: 1, {keys}}}}}}}"
+    async with outside("modbus-tcp", device, "x:flag@1s") as (bench, client):
+        assert (await client.holding(0, 2), bench.wireless()) == ((5, good), {"x": 5})
+        await bench.after(1)
+        assert (await client.holding(0, 2), bench.wireless()) == ((5, bad), {"x": "fault"})

@@ -16,10 +16,8 @@ requires:
   # The hardware's id is a small 32-bit number, so its second register is 0 only if the low word comes first.
   word_order: {holding: 1, is: 0, means: the word order low-high in its communications menu}
   sensor_type: {holding: 368, is: [95, 113, 114], for: [temperature, setpoint], means: a thermocouple or an RTD}
-  # The point's `fault` catches the other errors at once. These two, 9 and 32, have no bit that 61 lacks.
-  input_error: {holding: 362, is: 61, for: [temperature], means: "no error (61) on input 1. Check its sensor"}
 inputs:
-  temperature: {holding: 360, type: float32, order: CDAB, unit: degC, fault: {holding: 362, bits: [6, 7]}}
+  temperature: {holding: 360, type: float32, order: CDAB, unit: degC, fault: {holding: 362, good: [61]}}
   setpoint: {holding: 2160, type: float32, order: CDAB, unit: degC}
   input_error: {holding: 362}    # 61 is none, 65 an open sensor and 127 a shorted one
   firmware: {holding: 4, type: int32, order: CDAB, scan: once}

@@ -122,6 +122,9 @@ class Points:
         if way == "fault":
             flags = [self._flag(3 + number) for number in range(dice.pick(1, 2, 3))]
             keys["fault"] = [place for _, place in flags] if len(flags) > 1 else flags[0][1]
+            if len(flags) == 3:
+                keys["fault"][0]["good"] = [1]
+                sensor = replace(sensor, all_clear=flags[0][0])
             return replace(sensor, faults=tuple(flag for flag, _ in flags), no_values=(0,))
         if way == "flags":
             beside = {}

@@ -67,7 +67,9 @@ class Sensors:
 
     def read_fault(self, name, flag):
         is_faulty = self._world.sample.odd.get(name, 0) is None
-        return is_faulty and flag == self._this_time(name, self._world.bench.sensors[name].faults)
+        sensor = self._world.bench.sensors[name]
+        shows_the_fault = is_faulty and flag == self._this_time(name, sensor.faults)
+        return not shows_the_fault if flag == sensor.all_clear else shows_the_fault
 
     def read_beside(self, name, key):
         sensor, sample = self._world.bench.sensors[name], self._world.sample
