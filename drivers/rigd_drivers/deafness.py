@@ -28,6 +28,12 @@ class Deafness:
         self._silent_since = -math.inf
         self._silences = 0
         self._newly_silent: set[Unit] = set()
+        self._spared_at = -math.inf  # when it was last kept only for the sake of a load
+
+    def stop_sparing(self) -> None:
+        line = self._line
+        if line.port.is_open and self._spared_at > max(line.port.last_heard, line.openings.opened_at):
+            line.drop("nothing answers on it")
 
     def note_return(self) -> None:
         self._patience = self._first_patience
@@ -54,4 +60,7 @@ class Deafness:
             others = [unit for unit in others if unit.held]
         if any(self._polls.ask_now(unit, now) for unit in sorted(others, key=lambda unit: not unit.held)):
             return False
-        return all(value.is_safe for unit in others for value in unit.held.values())
+        if all(value.is_safe for unit in others for value in unit.held.values()):
+            return True
+        self._spared_at = now
+        return False

@@ -198,7 +198,7 @@ class HeldValue:
             self._note_difference(raw)
             return
         lowest = 0 if self._turns_round else min(before, self._wanted)
-        has_come_nearer = lowest < raw < max(before, self._wanted)
+        has_come_nearer = raw != before and lowest < raw < max(before, self._wanted)
         if has_come_nearer and self._is_part_way:
             self._mislead(self._mismatch(raw), for_good=True)  # it gives its own ramp
         elif (has_come_nearer or raw == before) and not self._is_too_late(now):

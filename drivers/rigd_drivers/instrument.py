@@ -91,6 +91,8 @@ class Instrument(Points):
             await self._line.tell(request, self._timeout)
             return
         fits_its_echo = match_line(order.reply, request, self._dialect) is not None
+        if self._dialect.is_endless:
+            fits_its_echo |= match_endless(order.reply, request, self._dialect) is not None
         await self._ask(request, order.reply, fits_its_echo)
         if fits_its_echo and self._may_have_been_an_echo:
             await self._rule_out_echo(request)
@@ -144,9 +146,12 @@ class Instrument(Points):
         if is_repeated:
             self._may_have_been_an_echo = echoes is None
             return None if echoes else self._match(pattern, data)
-        if _bare(data) == request.strip(b"\r\n") and echoes is not False:
+        bare = _bare(data)
+        may_be_part_of_an_echo = bare in request if echoes else echoes is None and _bare(request).startswith(bare)
+        if may_be_part_of_an_echo:
             return None
-        if (found := self._match(pattern, data)) and _bare(data) not in request:
+        # An echo that has been heard stays expected, since this one may only have been lost.
+        if (found := self._match(pattern, data)) and not echoes and bare not in request:
             self._note_echo(is_heard=False)
         return found
 

@@ -9,6 +9,7 @@ from rigd_drivers.poll_runner import PollRunner
 from rigd_drivers.presence import Kind, Presence
 from rigd_drivers.read_back import ReadBack, ReadBacks
 from rigd_drivers.readings import DeviceError, Quality
+from rigd_drivers.settings import Setting
 from rigd_drivers.text import Order
 from rigd_drivers.unit import NotGreeted
 from rigd_drivers.writes import Write, Writes
@@ -36,7 +37,7 @@ class OutputRunner:
 
     async def write(self, write: Write) -> None:
         loop = asyncio.get_running_loop()
-        self._line.urgent = write.jumps_the_queue
+        self._line.urgent = is_urgent = write.jumps_the_queue
         try:
             is_done = await self._send(write)
         except GaveWay:
@@ -54,6 +55,8 @@ class OutputRunner:
             self._line.urgent = False
         self._presence.has_news = True
         self._writes.note_try(write)
+        if is_urgent and not any(other.jumps_the_queue for other in self._writes.waiting.values()):
+            self._presence.note_safe_writes()
 
     async def _send(self, write: Write) -> bool:
         """Whether the device has taken it."""
@@ -68,15 +71,26 @@ class OutputRunner:
         if isinstance(slot, Order) and device.groups and (slot.reply is None or device.runs_free):
             kind |= Kind.BLIND
         write.held.note_try(write.raw)
-        return await self._presence.exchange(unit, partial(unit.points.write, output, write.raw), kind)
+        is_taken = await self._presence.exchange(unit, partial(unit.points.write, output, write.raw), kind)
+        # It may acknowledge without obeying until it has had its `on_connect`, which the next try sends first.
+        return is_taken and not (write.jumps_the_queue and unit.was_written_ungreeted)
 
     async def _settings_allow(self, write: Write) -> bool:
         settings = write.unit.settings.of_output(write.output.name)
         if not settings:
             return True
         leaves_safety = write.held.is_safe and not write.has_checked_settings
+
+        def is_open(setting: Setting) -> bool:
+            return not setting.is_known or (leaves_safety and setting.is_owed_a_try)
+
+        open_ones = [setting for setting in settings if is_open(setting)]
+        for setting in open_ones:
+            await self._poll_runner.read_setting(write.unit, setting)
+        if any(map(is_open, open_ones)):
+            return False
         for setting in settings:
-            if not setting.is_known or (leaves_safety and not setting.is_given_up):
+            if leaves_safety and not setting.is_given_up and setting not in open_ones:
                 await self._poll_runner.read_setting(write.unit, setting)
         write.has_checked_settings = True
         # Anything may have happened in the meantime.

@@ -62,7 +62,7 @@ class PollRunner:
             self._line.calls_the_roll = False
             settings = unit.settings.of_inputs(group.names)
             for setting in settings:
-                if not (setting.is_known or unit.failures):
+                if (setting.is_owed_a_try or not setting.is_known) and not unit.failures:
                     with suppress(DeviceError):
                         await self.read_setting(unit, setting)
             read = unit.with_known_meaning(read)
@@ -103,14 +103,19 @@ class PollRunner:
     async def read_setting(self, unit: Unit, setting: Setting) -> None:
         """DeviceError if that has shown nothing."""
         loop, reading = asyncio.get_running_loop(), partial(unit.points.read, setting.requirement.group)
-        kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED | (Kind.PLAIN if setting.has_answered else Kind.MAY_BE_IGNORED)
+        kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED
+        if not setting.has_answered:
+            kind |= Kind.MAY_BE_IGNORED
+            if setting.ignored:
+                kind |= Kind.HAS_BEEN_IGNORED
         while unit.settings.may_ask(setting, loop.time()):
             try:
                 (raw,) = await self._presence.exchange(unit, reading, kind)
             except (NotGreeted, MissedRollCall):
                 raise
             except DeviceError as error:
-                if not unit.settings.note_error(setting, error, loop.time()):
+                is_there = unit.health.latency is not None and not unit.failures
+                if not unit.settings.note_error(setting, error, loop.time(), is_there):
                     raise
             else:
                 unit.settings.note_read(setting, raw)

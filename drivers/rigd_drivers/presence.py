@@ -28,6 +28,7 @@ class Kind(Flag):
     BLIND = auto()  # it gets no reply, so it shows nothing about the device
     MAY_BE_REFUSED = auto()
     MAY_BE_IGNORED = auto()
+    HAS_BEEN_IGNORED = auto()  # so its silence says nothing of the connection
 
 
 class Presence:
@@ -98,7 +99,7 @@ class Presence:
             self._turns.note_silence(unit, began, now, was_suspect)
         else:
             self._turns.note_answer(unit, now)
-        if error.quality is Quality.TIMEOUT:
+        if error.quality is Quality.TIMEOUT and Kind.HAS_BEEN_IGNORED not in kind:
             self._deafness.note_silence(unit, was_suspect, began, now)
 
     def _note_failure(self, unit: Unit, error: DeviceError, now: float) -> None:
@@ -134,6 +135,11 @@ class Presence:
             self._writes.add_safe_values_again(unit)
             self.has_news = True
 
+    def note_safe_writes(self) -> None:
+        """Each has been tried. Those that get no reply go again on a new connection, if this one may be deaf."""
+        self._deafness.stop_sparing()
+        self.notice_closed_port()
+
     def notice_closed_port(self) -> None:
         """Before an exchange, which would open it again."""
         if not self._line.port.is_open:
@@ -155,6 +161,8 @@ class Presence:
             self._doubted_opening = opening
             for unit in self._units:
                 self.doubt(unit, blind_too=True)
+                if not (unit.device.groups or unit.points.can_ping):  # no answer will show that it is back
+                    self._writes.add_safe_values_again(unit)
 
     def note_connection(self, unit: Unit) -> None:
         """What was said to the device when it was first met, and heard from it, may no longer hold."""
@@ -173,4 +181,5 @@ class Presence:
                 value.is_doubted = True
         if blind_too:
             self._away.add(unit)
+            unit.settings.note_absence()
         self.has_news = True

@@ -10,6 +10,7 @@ from rigd_drivers.readings import DeviceError, Quality, Read, Unsupported
 _TRIES_IF_IGNORED = 2
 # Each read that is ignored costs the device a timeout and a rest, in which its watchdog is not fed.
 _PAUSE_IF_IGNORED, _PAUSE_IF_GIVEN_UP = 3.0, 60.0
+_LONGEST_UNTOLD = 15.0  # s, for which a setting that has been right counts while the device is busy or in trouble
 
 
 @dataclass(eq=False)
@@ -18,6 +19,8 @@ class Setting:
     is_known: bool = False  # since the last connection
     has_answered: bool = False
     ignored: int = 0  # times, before it ever answered
+    is_owed_a_try: bool = False  # it is given up, but the device has been away since, and may be another
+    untold_since: float | None = None  # of one that was right
     was_right: bool = False  # when it was last told
     is_in_question: bool = False  # one reply has said otherwise since, and one must not end a test
     problem: str | None = None
@@ -30,6 +33,11 @@ class Setting:
     @property
     def allows_use(self) -> bool:
         return self.is_known and self.problem is None
+
+    def note_answer(self) -> None:
+        self.has_answered = True
+        self.is_owed_a_try = False
+        self.untold_since = None
 
 
 class Settings:
@@ -44,17 +52,22 @@ class Settings:
         """It may be another device now, or one that has been set anew."""
         for setting in self.all:
             setting.is_known = setting.is_given_up
+            setting.untold_since = None
+
+    def note_absence(self) -> None:
+        for setting in self.all:
+            setting.is_owed_a_try = setting.is_given_up
 
     def may_ask(self, setting: Setting, now: float) -> bool:
         """Once the device has ignored one, those that it has never told are asked for seldom, and in rotation."""
         if setting.has_answered:
             return True
         untold = [other for other in self.all if not other.has_answered]
-        pause = _PAUSE_IF_GIVEN_UP if all(other.is_given_up for other in untold) else _PAUSE_IF_IGNORED
-        if now >= self._ignored_at + pause and setting.ignored == min(other.ignored for other in untold):
-            return True
-        setting.is_known |= setting.requirement.is_assumed  # until it is asked
-        return False
+        pressing = [other for other in untold if other.is_owed_a_try or not other.is_given_up]
+        pause = _PAUSE_IF_IGNORED if pressing else _PAUSE_IF_GIVEN_UP
+        queue = pressing or untold
+        is_next = setting in queue and setting.ignored == min(other.ignored for other in queue)
+        return is_next and now >= self._ignored_at + pause
 
     def of_inputs(self, names: Sequence[str]) -> list[Setting]:
         return [setting for setting in self.all if setting.requirement.inputs.intersection(names)]
@@ -90,7 +103,7 @@ class Settings:
         requirement = setting.requirement
         point = requirement.group.inputs[0]
         is_told = point.judge(raw) is Quality.GOOD
-        setting.has_answered = True
+        setting.note_answer()
         if not _is_settled(setting, is_told and requirement.allows(raw)):
             return
         if not is_told:
@@ -103,19 +116,25 @@ class Settings:
             problem += _meaning(requirement)
             self._conclude(setting, problem, problem)
 
-    def note_error(self, setting: Setting, error: DeviceError, now: float) -> bool:
-        """Whether that settles it. A device that is busy, or in trouble, or has fallen silent, shows nothing."""
+    def note_error(self, setting: Setting, error: DeviceError, now: float, is_there: bool) -> bool:
+        """Whether that settles it. `is_there` says that the device has been answering other requests."""
         if setting.was_right and not isinstance(error, Unsupported):
-            return False
-        if error.quality is Quality.REFUSED:
-            setting.has_answered = True
+            if not _has_long_been_untold(setting, now):
+                return False
+            setting.was_right = setting.is_in_question = False
+        elif error.quality is Quality.REFUSED:
+            setting.note_answer()
             if not _is_settled(setting, is_right=False):
                 return True
-        elif not setting.has_answered and error.quality in (Quality.TIMEOUT, Quality.GARBLED):
-            setting.ignored, self._ignored_at = setting.ignored + 1, now
-        if error.quality is not Quality.REFUSED and not setting.is_given_up:
-            setting.is_known |= setting.requirement.is_assumed and not setting.has_answered  # until the next try
-            return False
+        else:
+            is_ignored = is_there and not setting.has_answered and error.quality in (Quality.TIMEOUT, Quality.GARBLED)
+            if not is_ignored:
+                return False
+            setting.ignored += 1
+            setting.is_owed_a_try = False
+            self._ignored_at = now
+            if not setting.is_given_up:
+                return False
         self._not_told(setting, str(error))
         return True
 
@@ -141,6 +160,12 @@ def _is_settled(setting: Setting, is_right: bool) -> bool:
     setting.is_in_question = setting.was_right and not is_right and not setting.is_in_question
     setting.was_right = is_right or setting.is_in_question
     return not setting.is_in_question
+
+
+def _has_long_been_untold(setting: Setting, now: float) -> bool:
+    if setting.untold_since is None:
+        setting.untold_since = now
+    return now - setting.untold_since >= _LONGEST_UNTOLD
 
 
 def _meaning(requirement: Requirement) -> str:

@@ -45,7 +45,7 @@ class SignSchema(SlotSchema):
     negative: Annotated[list[float], Field(min_length=1)] = [1]
 
 
-class FaultSchema(SlotSchema):
+class StatusSchema(SlotSchema):
     good: Annotated[list[float], Field(min_length=1)] = [0]
 
 
@@ -55,7 +55,7 @@ class InputSchema(PointSchema):
     counter: bool = False
     max_rate: Quantity | None = None
     fault: Annotated[
-        list[FaultSchema], BeforeValidator(listed, json_schema_input_type=list[FaultSchema] | FaultSchema)
+        list[StatusSchema], BeforeValidator(listed, json_schema_input_type=list[StatusSchema] | StatusSchema)
     ] = []
     over_range: SlotSchema | None = None
     under_range: SlotSchema | None = None
@@ -111,7 +111,7 @@ def read_input(name: str, entry: InputSchema, scaled: Scaled | None, place: Plac
     )
 
 
-def _status(entry: FaultSchema, place: Place, has_registers: bool) -> Status:
+def _status(entry: StatusSchema, place: Place, has_registers: bool) -> Status:
     slot = read_slot(entry, place, has_registers)
     if not place.is_doubtful:
         _check_held(entry.good, slot, place / "good")

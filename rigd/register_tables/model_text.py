@@ -99,11 +99,8 @@ def bench_lines(points: Mapping[str, Point], model: str, most: int) -> str:
     device = _name(re.sub(r".*/|\.ya?ml$", "", model)) or "device"
     lines = ["devices:", f"  {device}:", "    link: line  # the name of your link", "    id: 1  # the device's unit"]
     lines.append(f"    model: {scalar(model)}")
-    # An input of an output's own name would pass for a measurement of it.
     inputs = [
-        f"      {name}{'_held' * point.access.writes}: {{point: {name}}}"
-        for name, point in points.items()
-        if point.access.reads
+        f"      {_input_name(name, points)}: {{point: {name}}}" for name, point in points.items() if point.access.reads
     ]
     outputs = [
         f"    #   {name}: {{point: {name}, {'' if _is_a_switch(point) else 'min: ..., max: ..., '}safe: ...}}"
@@ -114,6 +111,16 @@ def bench_lines(points: Mapping[str, Point], model: str, most: int) -> str:
         lines += [title, *own[:most]] if own else []
         lines += [f"    # The model has {len(own) - most} more."] if own[most:] else []
     return "\n".join(lines)
+
+
+def _input_name(name: str, points: Mapping[str, Point]) -> str:
+    """An input of an output's own name would pass for a measurement of it."""
+    if not points[name].access.writes:
+        return name
+    held = f"{name}_held"
+    while held in points:
+        held += f"_{points[name].address}"
+    return held
 
 
 def _is_a_switch(point: Point) -> bool:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.far_end import Rig, Unit, now, virtually
+from tests.support.far_end import WHERE, Rig, Unit, now, virtually
 
 GAUGE = "inputs: {x: {holding: 0}}"
 TWO_READS = "inputs: {x: {holding: 0}, y: {holding: 50}}"
@@ -176,3 +176,43 @@ async def test_a_device_server_that_hangs_up_just_after_each_reply_keeps_its_rat
     rig.far.send = send_and_hang_up
     await rig.run(15)
     assert rig.history("y", 5).count(0) >= 95
+
+
+def meter_and_valve(monkeypatch, reply):
+    """Two instruments behind a device server. Nothing can be asked of the valve's."""
+    monkeypatch.setitem(WHERE, "serial", "host: 127.0.0.1, port: 1")
+    devices = {
+        "m": r"query: {send: 'X?\r', reply: 'X=(?P<x>\d+)\r'}, inputs: {x: {field: x}}",
+        "d": rf"id: 2, outputs: {{y: {{send: 'SP {{value:.0f}}\r', min: 0, max: 20, safe: 0, {reply}}}}}",
+    }
+    replies = {b"X": b"X=7\r", b"S": b"OK\r" if reply else None}
+    return Rig("serial", devices, talk=lambda line: replies[line[:1]])
+
+
+@pytest.mark.parametrize(
+    ("reply", "deaf_for", "within"), [("", 0.001, 3), ("", 5, 1.1), ("reply: OK", 0.001, 3), ("reply: OK", 5, 2.1)]
+)
+@virtually
+async def test_a_safe_value_gets_past_a_deaf_connection_to_an_instrument_with_no_inputs(
+    monkeypatch, reply, deaf_for, within
+):
+    rig = meter_and_valve(monkeypatch, reply)
+    await rig.go_safe()
+    await rig.set(2, y=12)
+    rig.far.deaf_up_to = rig.far.connections
+    await rig.run(deaf_for)
+    await rig.go_safe(within)
+    assert [line for line in rig.far.lines if line.startswith(b"SP")][-1] == b"SP 0\r"
+
+
+@virtually
+async def test_a_connection_that_only_seems_deaf_keeps_the_load_and_carries_the_safe_value(monkeypatch):
+    rig = meter_and_valve(monkeypatch, "")
+    await rig.go_safe()
+    await rig.set(2, y=12)
+    rig.far.talk = lambda line: None  # the meter is unplugged
+    await rig.run(20)
+    assert rig.far.connections == 1 and not rig.report.doubted
+    rig.far.warm_up = 10  # a new connection would not do
+    await rig.go_safe(0.6)
+    assert [line for line in rig.far.lines if line.startswith(b"SP")][-1] == b"SP 0\r"

@@ -189,3 +189,15 @@ async def test_a_reference_that_shows_the_drives_own_ramp_through_zero_is_no_dif
         rig.unit.registers[0x2001] = max(abs(hundredths), 60) if hundredths < 1000 else 1750
         await rig.run(0.01)
         assert not rig.report.differing
+
+
+@pytest.mark.parametrize("speed", [1200, -1200])
+@virtually
+async def test_a_drive_that_clamps_its_reference_is_found_out_in_either_direction(speed):
+    rig = await running()
+    await rig.set(1, speed=525)
+    written = rig.unit.written
+    rig.unit.written = lambda address, number: written(address, min(number, 3000))
+    await rig.set(10, speed=speed)
+    assert abs(rig.unit.shaft) == 900
+    assert rig.report.differing == {"speed": pytest.approx(900)} and not rig.report.blind

@@ -147,3 +147,56 @@ async def test_a_safe_write_that_took_an_earlier_acknowledgement_leaves_its_own_
     rig.unit.is_dead = True
     await rig.set(3, valve=12)
     assert rig.report.unwritten == ["valve"]
+
+
+LOOSE_QUERY = r"query: {send: 'CH1\r', reply: '\D*(?P<x>\d+)\r'}, inputs: {x: {field: x}}"
+
+
+@pytest.mark.parametrize("damaged", [b"BH1\r", b"H1\r", b"\0"])
+@virtually
+async def test_one_damaged_echo_does_not_turn_the_later_ones_into_readings(damaged):
+    rig = Rig("serial", {"d": LOOSE_QUERY}, talk=lambda line: b"P=250\r")
+    rig.far.echoes = True
+    await rig.run(3)
+    say = rig.far.say
+
+    def damage(delay, data):
+        rig.far.say = say
+        say(delay, damaged)
+
+    rig.far.say = damage
+    await rig.run(10)
+    assert set(rig.history("x", 4.5)) == {250}
+
+
+@virtually
+async def test_the_first_line_of_an_echo_is_no_reading():
+    rig = Rig("serial", {"d": LOOSE_QUERY.replace(r"CH1\r", r"CH1\rRD?\r")})
+    rig.far.echoes = rig.far.is_cut = True
+    say = rig.far.say
+    rig.far.say = lambda delay, data: [say(delay + at / 1000, data[at : at + 1]) for at in range(len(data))]
+    await rig.run(5)
+    assert set(rig.history("x")) == {None}
+
+
+@virtually
+async def test_one_lost_echo_does_not_turn_a_later_one_into_an_acknowledgement():
+    device = f"{ORDER}, {QUERY}, scan: 0.5 Hz"
+    rig = Rig("serial", {"d": device}, talk=lambda line: b"X=7\r" if line == b"X?\r" else line)
+    rig.far.echoes = True
+    await rig.go_safe(3)
+    await rig.set(0.5, y=12)
+    rig.far.echoes = False
+    await rig.run(1)
+    rig.far.echoes = rig.far.is_cut = True
+    await rig.go_safe(10)
+    assert rig.report.unwritten == ["y"]
+
+
+@virtually
+async def test_an_instrument_may_acknowledge_by_repeating_an_order_that_has_no_end():
+    device = r"end: none, outputs: {y: {send: 'SP{value:.0f}', reply: 'SP\d+', min: 0, max: 20, safe: 0}}"
+    rig = Rig("serial", {"d": device}, talk=lambda line: line)
+    await rig.go_safe()
+    assert rig.far.lines == [b"SP0"] and not rig.report.unwritten
+    assert "acknowledges an order by repeating it" in rig.said("read_back")[0]

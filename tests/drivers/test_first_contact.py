@@ -106,12 +106,12 @@ async def test_a_wrong_or_untold_setting_gives_no_reading_and_takes_no_load(regi
 
 @pytest.mark.parametrize("trouble", ["refuses", "ignores"])
 @virtually
-async def test_an_assumed_setting_costs_nothing_if_untold_but_is_refused_if_told_wrong(trouble):
+async def test_an_assumed_setting_counts_once_it_is_known_to_be_untold_but_is_refused_if_told_wrong(trouble):
     rig = Rig("modbus-rtu", {"d": f"{NEEDS_MODE}, assume: [mode]"}, {1: Unit({0: 7})})
     setattr(rig.unit, trouble, {100})
     await rig.go_safe(10)
     await rig.set(valve=12)
-    assert set(rig.history("x")) == {7} and rig.unit.registers[9] == 12
+    assert set(rig.history("x", 5 if trouble == "ignores" else 0)) == {7} and rig.unit.registers[9] == 12
     assert "so rigd takes it to be 1 or 2" in rig.said("device_setting")[0]
     setattr(rig.unit, trouble, ())
     await rig.run(70)
@@ -265,3 +265,103 @@ async def test_an_on_connect_that_gets_no_answer_holds_up_the_safe_writes_only_o
     rig.unit.ignores = {200}
     await rig.go_safe(0.6)
     assert [one.address for one in rig.far.asked(writes=True)] == [200, 0, 1, 2]
+
+
+class Locked(Unit):
+    """It acknowledges every write, but obeys only under remote control."""
+
+    is_remote = False
+
+    def written(self, address, number):
+        self.is_remote |= address == 200
+        if self.is_remote:
+            super().written(address, number)
+
+
+@pytest.mark.parametrize("inputs", ["", "inputs: {x: {input: 0}}"])
+@virtually
+async def test_a_safe_write_that_went_ahead_of_on_connect_is_made_again_after_it(inputs):
+    device = f"on_connect: {{holding: 200, write: 1}}, read_back: false, {VALVE}, {inputs}"
+    rig = Rig("modbus-rtu", {"d": device}, {1: Locked()})
+    await rig.go_safe(2)
+    await rig.set(1, valve=12)
+    rig.unit.is_dead, rig.unit.is_remote = True, False
+    await rig.set(2.6, valve=13)
+    rig.unit.is_dead = False
+    await rig.go_safe(0.01)
+    for _ in range(300):
+        assert rig.report.unwritten or rig.unit.registers[9] == 0
+        await rig.run(0.01)
+    assert rig.unit.registers[9] == 0 and not rig.report.unwritten
+
+
+ASSUMES_MODE = f"requires: {{mode: {{holding: 100, is: 1}}}}, assume: [mode], {VALVE}"
+AND_A_GAUGE = "inputs: {x: {input: 0}}"
+
+
+@virtually
+async def test_one_lost_frame_does_not_make_a_setting_assumed():
+    rig = Rig("modbus-rtu", {"d": f"{ASSUMES_MODE}, {AND_A_GAUGE}"})
+    once(rig.unit, 100, None)
+    await rig.go_safe(1.6)
+    await rig.set(10, valve=12)
+    assert rig.unit.registers[9] == 0 and set(rig.history("x")) == {None} and "valve" in rig.report.unfit
+
+
+@pytest.mark.parametrize("off_for", [14, 15, 17, 30])
+@virtually
+async def test_a_device_that_is_off_is_not_taken_to_ignore_its_settings(off_for):
+    rig = Rig("modbus-rtu", {"d": ASSUMES_MODE})
+    rig.unit.is_dead = True
+    await rig.go_safe(off_for)
+    assert not rig.said("device_setting")
+    rig.unit.is_dead = False
+    await rig.run(5)
+    await rig.set(1, valve=12)
+    assert rig.unit.registers[9] == 0 and "valve" in rig.report.unfit
+
+
+@virtually
+async def test_a_setting_that_was_ignored_is_asked_for_again_after_an_absence():
+    rig = Rig("modbus-rtu", {"d": f"{ASSUMES_MODE}, {AND_A_GAUGE}"})
+    rig.unit.ignores = {100}
+    await rig.go_safe(15)
+    assert rig.latest == {"x": 0}
+    rig.unit.ignores = set()  # another device takes its place
+    back = await absent(rig)
+    await rig.set(1, valve=12)
+    assert rig.unit.registers[9] == 0 and set(rig.history("x", back)) == {None}
+
+
+@pytest.mark.parametrize(
+    ("kind", "link"), [("modbus-rtu", ""), ("modbus-tcp", ""), ("modbus-tcp", "check_transaction: false")]
+)
+@pytest.mark.parametrize("inputs", ["", AND_A_GAUGE])
+@virtually
+async def test_a_device_that_ignores_its_assumed_settings_takes_a_load_also_after_an_absence(kind, link, inputs):
+    requires = "requires: {a: {holding: 100, is: 1}, b: {holding: 101, is: 1}}, assume: [a, b]"
+    rig = Rig(kind, {"d": f"{requires}, read_back: false, {VALVE}, {inputs}"}, link=link)
+    rig.unit.ignores = {100, 101}
+    for _ in range(2):
+        await rig.go_safe(30)
+        await rig.set(0.7, valve=12)
+        assert rig.unit.registers[9] == 12
+        rig.unit.is_dead = True
+        await rig.go_safe(5)
+        rig.unit.is_dead = False
+
+
+@pytest.mark.parametrize("reply", [b"\x83\x04", b"\x83\x06", None])
+@virtually
+async def test_a_setting_that_has_been_right_does_not_count_for_ever_once_it_is_no_longer_told(reply):
+    rig = Rig("modbus-rtu", {"d": NEEDS_MODE}, {1: Unit({100: 1})})
+    await rig.set(1, valve=12)
+    answer = rig.unit.answer
+    rig.unit.answer = lambda message: reply if message[:3] == b"\x03\x00\x64" else answer(message)
+    await rig.run(10)
+    assert not rig.report.unfit
+    await rig.run(16)
+    assert rig.latest["x"] != 0 and "does not tell its mode" in rig.report.unfit["valve"]
+    rig.unit.answer = answer
+    await rig.run(7)
+    assert rig.latest["x"] == 0 and not rig.report.unfit

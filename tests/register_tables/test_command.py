@@ -71,3 +71,10 @@ def test_the_example_in_the_manual(tmp_path):
     table, command, bench = (re.search(rf"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("csv", "sh", "yaml"))
     (tmp_path / "flow-meter.csv").write_text(table, "utf-8")
     assert rigd(*command.split()[1:], cwd=tmp_path).stdout == bench
+
+
+def test_the_input_of_a_writable_row_does_not_take_another_rows_name(tmp_path):
+    (tmp_path / "map.csv").write_text("Register,Name,Type,Access\n40001,Peak,UINT16,R/W\n40002,Peak held,UINT16,R\n")
+    done = rigd("model", "map.csv", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "peak_held: {point: peak_held}" in done.stdout and "peak_held_0: {point: peak}" in done.stdout
