@@ -22,6 +22,7 @@ from rigd_drivers.text import (
 
 # The silence that ends a reply with no end of its own. A USB adapter may hold bytes for 16 ms.
 _PAUSE, _PAUSE_IN_CHARACTERS = 0.05, 10
+_REPLIES_UNTIL_NO_ECHO = 3  # in a row, after one has been heard; a single echo may only have been lost
 
 
 class _Echo(NamedTuple):
@@ -41,6 +42,7 @@ class Instrument(Points):
         self._pause = max(_PAUSE, _PAUSE_IN_CHARACTERS * line.link.character_time)
         self._ends_its_lines: bool | None = None  # as far as has been seen
         self._echo: _Echo | None = None
+        self._unechoed_replies = 0
         self._may_have_been_an_echo = self._has_warned_of_echo = False
 
     async def read(self, group: Group) -> list[float]:
@@ -78,6 +80,7 @@ class Instrument(Points):
         return self._echo.is_heard
 
     def _note_echo(self, is_heard: bool) -> None:
+        self._unechoed_replies = 0
         self._echo = _Echo(self._line.openings.count, is_heard)
 
     async def _query(self, query: Query) -> re.Match[str]:
@@ -146,13 +149,13 @@ class Instrument(Points):
         if is_repeated:
             self._may_have_been_an_echo = echoes is None
             return None if echoes else self._match(pattern, data)
-        bare = _bare(data)
-        may_be_part_of_an_echo = bare in request if echoes else echoes is None and _bare(request).startswith(bare)
-        if may_be_part_of_an_echo:
+        is_in_the_request = _bare(data) in request
+        if (echoes and is_in_the_request) or (echoes is None and _begins(request, data)):
             return None
-        # An echo that has been heard stays expected, since this one may only have been lost.
-        if (found := self._match(pattern, data)) and not echoes and bare not in request:
-            self._note_echo(is_heard=False)
+        if (found := self._match(pattern, data)) and not is_in_the_request:
+            self._unechoed_replies += 1
+            if not echoes or self._unechoed_replies >= _REPLIES_UNTIL_NO_ECHO:
+                self._note_echo(is_heard=False)
         return found
 
     def _match(self, pattern: re.Pattern[str], data: bytes) -> re.Match[str] | None:
@@ -176,7 +179,8 @@ class Instrument(Points):
         if error.quality is not Quality.GARBLED:
             return error
         if _bare(heard) == request.strip(b"\r\n") and not line.link.echo:
-            self._note_echo(is_heard=True)
+            if not self._echoes:
+                self._note_echo(is_heard=True)
             return DeviceError(Quality.TIMEOUT, "only the request came back, so the adapter hears itself")
         if self._ends_its_lines or dialect.is_between_lines(heard) or not match_endless(pattern, heard, dialect):
             return error
@@ -214,6 +218,11 @@ class Instrument(Points):
                 raise
             advice = "The `timeout` must be longer than the time between its lines."
             raise DeviceError(error.quality, f"no line within {1000 * self._timeout:g} ms. {advice}") from error
+
+
+def _begins(request: bytes, data: bytes) -> bool:
+    """Whether these bytes may be its echo, or as much of that as has come."""
+    return _bare(data) == _bare(request) or request.lstrip(b"\r\n").startswith(without_noise(data).lstrip(b"\r\n"))
 
 
 def _bare(data: bytes) -> bytes:

@@ -12,7 +12,7 @@ class Openings:
         self.count = 0
         self.opened_at = 0.0
         self.served_at = 0.0  # the end of the last good exchange
-        self.renewed: int | None = None  # the last one that was ended only to be rid of a late reply
+        self.renewed: int | None = None  # the last one that was ended only to be rid of a late or malformed reply
         self._can_hang_up = not link.path
         self._served_on: int | None = None  # that of the last good exchange, unless one has failed since
         self._hang_ups = 0

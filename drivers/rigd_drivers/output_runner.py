@@ -82,13 +82,14 @@ class OutputRunner:
         leaves_safety = write.held.is_safe and not write.has_checked_settings
 
         def is_open(setting: Setting) -> bool:
-            return not setting.is_known or (leaves_safety and setting.is_owed_a_try)
+            return not setting.is_known or (write.held.is_safe and setting.is_owed_a_try)
 
         open_ones = [setting for setting in settings if is_open(setting)]
         for setting in open_ones:
             await self._poll_runner.read_setting(write.unit, setting)
-        if any(map(is_open, open_ones)):
-            return False
+        if (awaited := next(filter(is_open, open_ones), None)) is not None:
+            # As a failure it makes the run stand still, so that the set-point does not jump when it is written.
+            raise DeviceError(Quality.BUSY, write.unit.settings.why_awaited(awaited))
         for setting in settings:
             if leaves_safety and not setting.is_given_up and setting not in open_ones:
                 await self._poll_runner.read_setting(write.unit, setting)

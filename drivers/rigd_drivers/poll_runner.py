@@ -7,7 +7,7 @@ from functools import partial
 
 from rigd_drivers.description import ONCE, Group, Heartbeat, Label
 from rigd_drivers.line import GaveWay, Line, MissedRollCall
-from rigd_drivers.polls import SETTINGS_EVERY, Ping, Poll, Polls
+from rigd_drivers.polls import SETTINGS_EVERY, Greeting, Ping, Poll, Polls
 from rigd_drivers.presence import Kind, Presence
 from rigd_drivers.readings import DeviceError, Read
 from rigd_drivers.settings import Setting
@@ -94,6 +94,9 @@ class PollRunner:
         elif isinstance(what, Ping):
             kind = Kind.HARMLESS | Kind.MAY_BE_REFUSED | Kind.MAY_BE_IGNORED
             await self._presence.exchange(unit, unit.points.ping, kind)
+        elif isinstance(what, Greeting):
+            if unit.was_written_ungreeted:
+                await self._presence.exchange(unit, unit.greet, Kind.HARMLESS)
         elif unit.points.wants_watching():
             try:
                 await self._presence.exchange(unit, unit.points.watch, Kind.HARMLESS)
@@ -114,6 +117,7 @@ class PollRunner:
             except (NotGreeted, MissedRollCall):
                 raise
             except DeviceError as error:
+                self._presence.has_news = True
                 is_there = unit.health.latency is not None and not unit.failures
                 if not unit.settings.note_error(setting, error, loop.time(), is_there):
                     raise

@@ -12,6 +12,7 @@ from rigd_drivers.unit import Unit
 
 SETTINGS_EVERY = 5.0
 DRIVE_EVERY = 0.5
+_GREETING_EVERY = 1.0
 _SLOW = 2.0  # a device that is read less often could be swapped unnoticed
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 60.0
 _DUE = attrgetter("due")
@@ -21,10 +22,14 @@ class Ping:
     """A read of a Modbus device that has no inputs, made only to see whether its connection still carries replies."""
 
 
+class Greeting:
+    """A further try of `on_connect`, for a device with no inputs whose safe values have had to go without it."""
+
+
 @dataclass(eq=False)
 class Poll:
     unit: Unit
-    what: Group | Heartbeat | Label | Setting | Ping | Output  # for an output: whether its drive still runs
+    what: Group | Heartbeat | Label | Setting | Ping | Greeting | Output  # an output: does its drive still run?
     period: float
     due: float = 0.0
     tried_at: float = 0.0
@@ -169,6 +174,8 @@ def _polls_of(unit: Unit) -> Iterator[Poll]:
         yield Poll(unit, device.heartbeat, device.heartbeat.every)
     if device.outputs and not device.groups and unit.points.can_ping:
         yield Poll(unit, Ping(), ONCE, due=math.inf)
+    if device.on_connect and not device.groups:
+        yield Poll(unit, Greeting(), _GREETING_EVERY)
     yield from (Poll(unit, setting, SETTINGS_EVERY) for setting in unit.settings.all)
     yield from (Poll(unit, label, ONCE) for label in device.labels)
     yield from (Poll(unit, output, DRIVE_EVERY) for output in device.outputs if output.rest is not None)

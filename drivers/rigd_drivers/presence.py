@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from rigd_drivers.deafness import Deafness
 from rigd_drivers.line import HungUp, Line, MissedRollCall
+from rigd_drivers.mute_units import MuteUnits
 from rigd_drivers.polls import Polls
 from rigd_drivers.read_back import ReadBacks
 from rigd_drivers.readings import DeviceError, Quality
@@ -39,6 +40,7 @@ class Presence:
         self._line, self._units, self._turns = line, units, turns
         self._polls, self._writes, self._read_backs = polls, writes, read_backs
         self._deafness = Deafness(line, units, polls)
+        self._mute_units = MuteUnits(units, writes)
         self._away: set[Unit] = set()  # those that may have rebooted, until they answer
         self._ended_opening = self._doubted_opening = 0  # the last whose end has been acted on
 
@@ -99,7 +101,10 @@ class Presence:
             self._turns.note_silence(unit, began, now, was_suspect)
         else:
             self._turns.note_answer(unit, now)
-        if error.quality is Quality.TIMEOUT and Kind.HAS_BEEN_IGNORED not in kind:
+        if Kind.HAS_BEEN_IGNORED in kind:
+            if error.quality is Quality.GARBLED and not self._line.port.is_open:
+                self._line.openings.note_renewal()  # its reply has ended the connection, and no reboot
+        elif error.quality is Quality.TIMEOUT:
             self._deafness.note_silence(unit, was_suspect, began, now)
 
     def _note_failure(self, unit: Unit, error: DeviceError, now: float) -> None:
@@ -130,6 +135,8 @@ class Presence:
                 self._read_backs.try_again(unit, now)
             self._read_backs.update()
             self.has_news = True
+        if self._mute_units.note_answer(unit):
+            self.has_news = True
         if unit in self._away:
             self._away.discard(unit)
             self._writes.add_safe_values_again(unit)
@@ -137,6 +144,7 @@ class Presence:
 
     def note_safe_writes(self) -> None:
         """Each has been tried. Those that get no reply go again on a new connection, if this one may be deaf."""
+        self._mute_units.note_safe_writes()
         self._deafness.stop_sparing()
         self.notice_closed_port()
 
@@ -161,8 +169,7 @@ class Presence:
             self._doubted_opening = opening
             for unit in self._units:
                 self.doubt(unit, blind_too=True)
-                if not (unit.device.groups or unit.points.can_ping):  # no answer will show that it is back
-                    self._writes.add_safe_values_again(unit)
+            self._mute_units.note_lost_connection()
 
     def note_connection(self, unit: Unit) -> None:
         """What was said to the device when it was first met, and heard from it, may no longer hold."""

@@ -34,4 +34,5 @@ class OutputReport:
     unchecked: list[str] = field(default_factory=list)  # the same, but a read-back is about to tell
     # Only its safe value is written: its device is not set as it must be, or its drive has stopped by itself.
     unfit: dict[str, str] = field(default_factory=dict)
+    unready: dict[str, str] = field(default_factory=dict)  # it must wait some seconds for a setting to be known
     proven: list[str] = field(default_factory=list)  # not names, but where each is: for `Wiring.take_as_proven`

@@ -10,7 +10,7 @@ from rigd_drivers.readings import DeviceError, Quality, Read, Unsupported
 _TRIES_IF_IGNORED = 2
 # Each read that is ignored costs the device a timeout and a rest, in which its watchdog is not fed.
 _PAUSE_IF_IGNORED, _PAUSE_IF_GIVEN_UP = 3.0, 60.0
-_LONGEST_UNTOLD = 15.0  # s, for which a setting that has been right counts while the device is busy or in trouble
+_LONGEST_UNTOLD = 15.0  # s, for which a device may be too busy or troubled to tell a setting
 
 
 @dataclass(eq=False)
@@ -20,7 +20,7 @@ class Setting:
     has_answered: bool = False
     ignored: int = 0  # times, before it ever answered
     is_owed_a_try: bool = False  # it is given up, but the device has been away since, and may be another
-    untold_since: float | None = None  # of one that was right
+    untold_since: float | None = None  # while the device is busy or in trouble
     was_right: bool = False  # when it was last told
     is_in_question: bool = False  # one reply has said otherwise since, and one must not end a test
     problem: str | None = None
@@ -29,6 +29,11 @@ class Setting:
     @property
     def is_given_up(self) -> bool:
         return not self.has_answered and self.ignored >= _TRIES_IF_IGNORED
+
+    @property
+    def is_pressing(self) -> bool:
+        """It has never been told, and the asking is not over."""
+        return not self.has_answered and (self.is_owed_a_try or not self.is_given_up)
 
     @property
     def allows_use(self) -> bool:
@@ -63,7 +68,7 @@ class Settings:
         if setting.has_answered:
             return True
         untold = [other for other in self.all if not other.has_answered]
-        pressing = [other for other in untold if other.is_owed_a_try or not other.is_given_up]
+        pressing = [other for other in untold if other.is_pressing]
         pause = _PAUSE_IF_IGNORED if pressing else _PAUSE_IF_GIVEN_UP
         queue = pressing or untold
         is_next = setting in queue and setting.ignored == min(other.ignored for other in queue)
@@ -85,6 +90,19 @@ class Settings:
 
     def problem_of(self, output: str) -> str | None:
         return next((setting.problem for setting in self.of_output(output) if setting.problem), None)
+
+    def why_awaited(self, setting: Setting) -> str:
+        return f"device {self._device} has not told its {setting.requirement.name} yet"
+
+    def why_unready(self, output: str) -> str | None:
+        """A device that ignores a setting takes some seconds over each."""
+        if self._ignored_at == -math.inf:
+            return None
+        return next((self.why_awaited(setting) for setting in self.of_output(output) if setting.is_pressing), None)
+
+    def why_missing(self, inputs: Sequence[str]) -> str | None:
+        unfit = (setting for setting in self.of_inputs(inputs) if not setting.allows_use)
+        return next((setting.problem or self.why_awaited(setting) for setting in unfit), None)
 
     def masked(self, read: Read) -> Read:
         """Without the readings whose meaning is not known."""
@@ -118,16 +136,19 @@ class Settings:
 
     def note_error(self, setting: Setting, error: DeviceError, now: float, is_there: bool) -> bool:
         """Whether that settles it. `is_there` says that the device has been answering other requests."""
-        if setting.was_right and not isinstance(error, Unsupported):
-            if not _has_long_been_untold(setting, now):
-                return False
-            setting.was_right = setting.is_in_question = False
-        elif error.quality is Quality.REFUSED:
+        is_refused = isinstance(error, Unsupported) or (error.quality is Quality.REFUSED and not setting.was_right)
+        if is_refused:
             setting.note_answer()
             if not _is_settled(setting, is_right=False):
                 return True
+        elif setting.has_answered or error.quality is Quality.BUSY:
+            setting.has_answered = True
+            setting.is_owed_a_try = False
+            if not _has_long_been_untold(setting, now):
+                return False
+            setting.was_right = setting.is_in_question = False
         else:
-            is_ignored = is_there and not setting.has_answered and error.quality in (Quality.TIMEOUT, Quality.GARBLED)
+            is_ignored = is_there and error.quality in (Quality.TIMEOUT, Quality.GARBLED)
             if not is_ignored:
                 return False
             setting.ignored += 1

@@ -93,6 +93,8 @@ class Unit:
         self._drive_state = self.points.drive_state
         for name, value in self.held.items():
             value.add_to(report, is_undecided)
+            if (why := self.settings.why_unready(name)) is not None:
+                report.unready[name] = why
             if (why := self.why_unfit(value.output)) is not None:
                 report.unfit[name] = why
             elif self._drive_state.may_have_stopped and value.output.rest is not None and name not in report.unchecked:
@@ -134,8 +136,7 @@ class Unit:
                 self.identity[name] = str(value) if isinstance(value, int) else f"{value:.15g}"
 
     def with_known_meaning(self, read: Read) -> Read:
-        problems = (setting.problem for setting in self.settings.of_inputs(read.names) if setting.problem)
-        self.health.last_error = next(problems, self.health.last_error)
+        self.health.last_error = self.settings.why_missing(read.names) or self.health.last_error
         return self.settings.masked(read)
 
     async def read(self, group: Group) -> Read:

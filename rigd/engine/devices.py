@@ -58,7 +58,8 @@ class Devices:
         """Of a device that the bench needs to move, with these stations out of the test."""
         world = tick.world
         needed = [name for name, output in self._bench.outputs.items() if output.station not in out]
-        if absent := {name: why for name in needed if (why := world.why_absent(name) or world.unfit.get(name))}:
+        reasons = {name: world.why_absent(name) or world.unfit.get(name) or world.unready.get(name) for name in needed}
+        if absent := {name: why for name, why in reasons.items() if why}:
             return f"{', '.join(absent)} cannot be written: {_joined(absent)}"
         return None
 

@@ -22,6 +22,7 @@ class Surroundings:
     doubted: Collection[str] = ()
     unchecked: Collection[str] = ()
     unfit: Mapping[str, str] = field(default_factory=dict)
+    unready: Mapping[str, str] = field(default_factory=dict)
     proven: Sequence[str] = ()
     reads: Sequence[Read] = ()  # since the last tick, in order; they matter only where a group has come twice
 

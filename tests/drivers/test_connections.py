@@ -178,7 +178,7 @@ async def test_a_device_server_that_hangs_up_just_after_each_reply_keeps_its_rat
     assert rig.history("y", 5).count(0) >= 95
 
 
-def meter_and_valve(monkeypatch, reply):
+def meter_and_valve(monkeypatch, reply="", **further):
     """Two instruments behind a device server. Nothing can be asked of the valve's."""
     monkeypatch.setitem(WHERE, "serial", "host: 127.0.0.1, port: 1")
     devices = {
@@ -186,7 +186,11 @@ def meter_and_valve(monkeypatch, reply):
         "d": rf"id: 2, outputs: {{y: {{send: 'SP {{value:.0f}}\r', min: 0, max: 20, safe: 0, {reply}}}}}",
     }
     replies = {b"X": b"X=7\r", b"S": b"OK\r" if reply else None}
-    return Rig("serial", devices, talk=lambda line: replies[line[:1]])
+    return Rig("serial", devices | further, talk=lambda line: replies[line[:1]])
+
+
+def orders(rig):
+    return [line for line in rig.far.lines if line.startswith(b"SP")]
 
 
 @pytest.mark.parametrize(
@@ -202,12 +206,12 @@ async def test_a_safe_value_gets_past_a_deaf_connection_to_an_instrument_with_no
     rig.far.deaf_up_to = rig.far.connections
     await rig.run(deaf_for)
     await rig.go_safe(within)
-    assert [line for line in rig.far.lines if line.startswith(b"SP")][-1] == b"SP 0\r"
+    assert orders(rig)[-1] == b"SP 0\r"
 
 
 @virtually
 async def test_a_connection_that_only_seems_deaf_keeps_the_load_and_carries_the_safe_value(monkeypatch):
-    rig = meter_and_valve(monkeypatch, "")
+    rig = meter_and_valve(monkeypatch)
     await rig.go_safe()
     await rig.set(2, y=12)
     rig.far.talk = lambda line: None  # the meter is unplugged
@@ -215,4 +219,38 @@ async def test_a_connection_that_only_seems_deaf_keeps_the_load_and_carries_the_
     assert rig.far.connections == 1 and not rig.report.doubted
     rig.far.warm_up = 10  # a new connection would not do
     await rig.go_safe(0.6)
-    assert [line for line in rig.far.lines if line.startswith(b"SP")][-1] == b"SP 0\r"
+    assert orders(rig)[-1] == b"SP 0\r"
+
+
+@virtually
+async def test_a_connection_is_kept_until_the_last_load_on_it_is_off(monkeypatch):
+    other = r"id: 3, outputs: {z: {send: 'SP2 {value:.0f}\r', min: 0, max: 20, safe: 0}}"
+    rig = meter_and_valve(monkeypatch, e=other)
+    await rig.go_safe()
+    await rig.set(2, y=12, z=12)
+    rig.far.talk = lambda line: None
+    await rig.run(5)
+    rig.wiring.write_safe({"y": 0}, only_these=True)
+    await rig.run(3)
+    assert rig.far.connections == 1 and not rig.report.doubted
+
+
+@virtually
+async def test_a_safe_order_that_a_warm_up_may_have_swallowed_goes_again_when_something_answers(monkeypatch):
+    rig = meter_and_valve(monkeypatch)
+    await rig.go_safe()
+    await rig.set(2, y=12)
+    rig.far.deaf_up_to, rig.far.warm_up = rig.far.connections, 0.3
+    await rig.run(5)
+    await rig.go_safe(10)
+    assert rig.latest == {"x": 7} and orders(rig)[-1] == b"SP 0\r"
+
+
+@pytest.mark.parametrize("idle_time", [None, 2])
+@virtually
+async def test_a_dead_neighbour_does_not_have_a_safe_order_repeated_without_end(monkeypatch, idle_time):
+    rig = meter_and_valve(monkeypatch)
+    await rig.go_safe(2)
+    rig.far.talk, rig.far.idle_time = lambda line: None, idle_time
+    await rig.run(300)
+    assert rig.far.connections > 5 and len(orders(rig)) <= 3

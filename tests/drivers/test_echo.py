@@ -200,3 +200,28 @@ async def test_an_instrument_may_acknowledge_by_repeating_an_order_that_has_no_e
     await rig.go_safe()
     assert rig.far.lines == [b"SP0"] and not rig.report.unwritten
     assert "acknowledges an order by repeating it" in rig.said("read_back")[0]
+
+
+@pytest.mark.parametrize("tail", [b"SP 12\r", b"~"])
+@virtually
+async def test_an_acknowledgement_that_once_looked_like_an_echo_does_not_shut_the_instrument_out(tail):
+    tails = []
+
+    def talk(line):
+        return b"X=7\r" if line == b"X?\r" else line + (tails.pop() if tails else b"")
+
+    rig = Rig("serial", {"d": f"{ORDER}, {QUERY}"}, talk=talk)
+    await rig.go_safe(2)
+    tails.append(tail)
+    await rig.set(8, y=12)
+    await rig.go_safe()
+    assert not rig.report.unwritten
+
+
+@virtually
+async def test_a_reply_may_be_the_first_word_of_its_request():
+    order = ORDER.replace(r"'SP \d+\r'", "SP")
+    query = r"query: {send: '1TS?\r', reply: '(?P<x>\d+)\r'}, inputs: {x: {field: x}}"
+    rig = Rig("serial", {"d": f"{order}, {query}"}, talk=lambda line: b"1\r" if line == b"1TS?\r" else b"SP\r")
+    await rig.go_safe()
+    assert rig.latest == {"x": 1} and not rig.report.unwritten

@@ -296,6 +296,7 @@ async def test_a_safe_write_that_went_ahead_of_on_connect_is_made_again_after_it
 
 
 ASSUMES_MODE = f"requires: {{mode: {{holding: 100, is: 1}}}}, assume: [mode], {VALVE}"
+TWO_ASSUMED = "requires: {a: {holding: 100, is: 1}, b: {holding: 101, is: 1}}, assume: [a, b]"
 AND_A_GAUGE = "inputs: {x: {input: 0}}"
 
 
@@ -339,8 +340,7 @@ async def test_a_setting_that_was_ignored_is_asked_for_again_after_an_absence():
 @pytest.mark.parametrize("inputs", ["", AND_A_GAUGE])
 @virtually
 async def test_a_device_that_ignores_its_assumed_settings_takes_a_load_also_after_an_absence(kind, link, inputs):
-    requires = "requires: {a: {holding: 100, is: 1}, b: {holding: 101, is: 1}}, assume: [a, b]"
-    rig = Rig(kind, {"d": f"{requires}, read_back: false, {VALVE}, {inputs}"}, link=link)
+    rig = Rig(kind, {"d": f"{TWO_ASSUMED}, read_back: false, {VALVE}, {inputs}"}, link=link)
     rig.unit.ignores = {100, 101}
     for _ in range(2):
         await rig.go_safe(30)
@@ -365,3 +365,68 @@ async def test_a_setting_that_has_been_right_does_not_count_for_ever_once_it_is_
     rig.unit.answer = answer
     await rig.run(7)
     assert rig.latest["x"] == 0 and not rig.report.unfit
+
+
+def always(unit, address, reply):
+    answer = unit.answer
+    unit.answer = lambda message: reply if message[:3] == bytes([3, 0, address]) else answer(message)
+
+
+@pytest.mark.parametrize("away_for", [1.2, 1.8, 2.4, 3.5])
+@pytest.mark.parametrize("inputs", [AND_A_GAUGE, "read_back: false"])
+@virtually
+async def test_a_load_that_was_on_its_way_does_not_reach_a_wrongly_set_replacement(away_for, inputs):
+    rig = Rig("modbus-rtu", {"d": f"{ASSUMES_MODE}, {inputs}"})
+    rig.unit.ignores = {100}
+    await rig.go_safe(20)
+    rig.unit.is_dead = True
+    await rig.set(away_for, valve=12)
+    rig.unit.is_dead, rig.unit.ignores = False, set()
+    await rig.run(8)
+    assert rig.unit.registers[9] == 0
+
+
+@virtually
+async def test_while_ignored_settings_are_being_asked_for_the_reason_is_given():
+    rig = Rig("modbus-rtu", {"d": f"{TWO_ASSUMED}, {VALVE}, {AND_A_GAUGE}"})
+    rig.unit.ignores = {100, 101}
+    await rig.go_safe(2)
+    assert rig.latest == {"x": "fault"} and "has not told its a yet" in rig.error()
+    assert "has not told its a yet" in rig.report.unready["valve"]
+    await rig.set(0.1, valve=12)
+    assert "valve" in rig.report.failing  # or a ramp would go on without it, and it would then jump
+    await rig.run(15)
+    assert rig.unit.registers[9] == 12 and not (rig.report.unready or rig.report.failing)
+
+
+@virtually
+async def test_a_setting_that_is_always_busy_holds_up_neither_itself_nor_another_for_ever():
+    rig = Rig("modbus-rtu", {"d": f"{TWO_ASSUMED}, {VALVE}, {AND_A_GAUGE}"})
+    rig.unit.ignores = {101}
+    always(rig.unit, 100, b"\x83\x06")
+    await rig.go_safe(30)
+    await rig.set(1, valve=12)
+    assert rig.unit.registers[9] == 12 and rig.latest == {"x": 0} and len(rig.said("device_setting")) == 2
+
+
+@virtually
+async def test_a_malformed_reply_for_an_assumed_setting_is_not_taken_for_an_absence():
+    rig = Rig("modbus-tcp", {"d": f"{ASSUMES_MODE}, {AND_A_GAUGE}"})
+    always(rig.unit, 100, b"\x03\x04\0\0\0\1")
+    await rig.go_safe(20)
+    since = now()
+    await rig.run(300)
+    assert len(rig.far.asked(1, 100, since)) <= 5
+
+
+@virtually
+async def test_a_device_with_no_inputs_gets_its_on_connect_and_its_safe_value_once_it_has_booted():
+    rig = Rig("modbus-rtu", {"d": f"on_connect: {{holding: 200, write: 1}}, read_back: false, {VALVE}"}, {1: Locked()})
+    rig.unit.registers[9], rig.unit.refuses = 12, {200}
+    await rig.go_safe(0.5)
+    rig.unit.refuses = set()
+    await rig.run(1.5)
+    assert rig.unit.registers[9] == 0
+    since = now()
+    await rig.run(10)
+    assert not rig.far.asked(since=since, writes=True)

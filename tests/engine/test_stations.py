@@ -217,3 +217,11 @@ def test_unplugging_a_gauge_that_shows_a_load_does_not_make_its_station_safe():
     assert not rig.run(2).status["safe"] and rig.do("reset") is None
     assert "`rigd isolate b`" in rig.restart(TWO_STATIONS, LIMITS).do("resume")
     assert rig.do("isolate", station="b") is None and rig.run(1).status["safe"] and rig.do("resume") is None
+
+
+def test_a_start_is_refused_while_a_setting_that_an_output_needs_is_still_being_asked_for():
+    rig = two()
+    rig.world = {"unready": {"b.pressure": "device io has not told its mode yet"}}
+    assert "b.pressure cannot be written: device io has not told its mode yet" in rig.do("start")
+    rig.world = {}
+    assert rig.do("start") is None
