@@ -126,6 +126,9 @@ class Input:
             return Quality.OUT_OF_RANGE
         return Quality.GOOD
 
+    def bad_status(self, found: Mapping[Slot, float]) -> Status | None:
+        return next((status for status in self.faults if found[status.slot] not in status.good), None)
+
     def beyond(self, raw: float, is_high: bool) -> Beyond:
         """For a raw number that is out of range."""
         rises = self.scaling.value(1) > self.scaling.value(0)
@@ -238,7 +241,7 @@ class Group:
         self, raws: list[float], qualities: list[Quality], is_high: dict[int, bool], found: Mapping[Slot, float]
     ) -> None:
         for index, point in enumerate(self.inputs):
-            is_faulty = any(found[status.slot] not in status.good for status in point.faults)
+            is_faulty = point.bad_status(found) is not None
             if is_faulty:
                 is_high.pop(index, None)  # the number of a faulty input shows no side
             for slot, is_over in ((point.under_range, False), (point.over_range, True)):

@@ -1,6 +1,6 @@
 """One device on a link: its points, its health and what it has been told."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rigd_drivers.coding import Register
@@ -22,6 +22,7 @@ _FIRST_BACK_OFF = 0.25
 _LONGEST_BACK_OFF = 3.0
 _FAILURES_UNTIL_LOST = 2  # one lost exchange must not end a test
 _COUNTER_NOTICE_EVERY = 60_000  # ms
+_FAULT_NOTICE_EVERY = 3_600_000  # ms; a spare channel may be flagged for the whole test
 SILENT = (Quality.TIMEOUT, Quality.NO_LINK, Quality.GARBLED)
 
 
@@ -73,6 +74,7 @@ class Unit:
             if point.counter
         }
         self._next_counter_notice: dict[str, int] = {}
+        self._next_fault_notice: dict[str, int] = {}
 
     @property
     def loss(self) -> Loss | None:
@@ -143,6 +145,8 @@ class Unit:
         numbers = await self.points.read(group)
         read = group.judged(self._clock(), numbers)
         self.health.last_error = self.points.remark or self.health.last_error
+        if len(numbers) > len(group.inputs) and Quality.FAULT in read.qualities:
+            self._explain_faults(group, numbers, read.time)
         if not self._counters:
             return read
         raws, values = list(read.raws), list(read.values)
@@ -152,6 +156,18 @@ class Unit:
                 raws[index] = self._count(point, int(raws[index]), read.time) if good else 0
                 values[index] = point.scaling.value(raws[index]) if good else None
         return read._replace(raws=raws, values=values)
+
+    def _explain_faults(self, group: Group, numbers: Sequence[float], now: int) -> None:
+        found = dict(zip(group.slots, numbers, strict=True))
+        for point in group.inputs:
+            if (status := point.bad_status(found)) is None:
+                continue
+            good = " or ".join(f"{number:g}" for number in status.good)
+            message = f"{point.name} is flagged as faulty: {status.slot} is {found[status.slot]:g}, and good is {good}"
+            self.health.last_error = message
+            if now >= self._next_fault_notice.get(point.name, now):
+                self._next_fault_notice[point.name] = now + _FAULT_NOTICE_EVERY
+                self._notify("sensor_fault", f"device {self.device.name}: {message}")
 
     def _count(self, point: Input, raw: int, now: int) -> int:
         counter = self._counters[point.name]

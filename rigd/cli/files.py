@@ -1,11 +1,13 @@
 """Commands that work on bench and profile files."""
 
-import re
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from rigd.analysis.words import counted
 from rigd.cli.options import BenchName, Json, Parameters, Simulate, pairs
 from rigd.cli.terminal import hours_text, notice, print_json, print_table, say
 from rigd.errors import BadInput
@@ -13,8 +15,7 @@ from rigd.errors import BadInput
 if TYPE_CHECKING:
     from rigd.config.bench import Bench
     from rigd.config.profile import Profile
-
-_OWN_SCAN = re.compile(r" (once|every \S+ s)$")  # in the name of a read; the table has a column for it
+    from rigd_drivers.description import Device
 
 
 def validate(
@@ -40,20 +41,18 @@ def validate(
     if as_json:
         print_json(found)
         return
-    say(f"{on.name} is valid: {len(on.channels)} channels, {len(on.limits)} limits, stations {', '.join(on.stations)}")
-    reads = [
-        (read["link"], _OWN_SCAN.sub("", read["read"]), _rate_text(read["rate"]), ", ".join(read["channels"]))
-        for read in found["reads"]
-    ]
-    print_table("Reads", ("link", "read", "rate", "channels"), reads, (2,))
+    parts = f"{counted(len(on.channels), 'channel')}, {counted(len(on.limits), 'limit')}"
+    say(f"{on.name} is valid: {parts}, stations {', '.join(on.stations)}")
+    print_table("Reads", ("link", "read", "rate", "channels"), [row for d in on.devices for row in _reads(d)], (2,))
     _print_outputs(on)
     if loads := found["bus_load"]:
         lines = [(name, on.links[name].baud, f"{100 * load:.0f} %") for name, load in loads.items()]
         print_table("Bus load", ("link", "baud", "busy"), lines, (1, 2))
     if loaded is not None:
         say(
-            f"\n{loaded.name} is valid: {found['cycles']} cycles, {hours_text(found['test_hours'])} test hours and "
-            f"{found['checks']} checks; about {hours_text(found['duration_hours'])} h in all"
+            f"\n{loaded.name} is valid: {counted(found['cycles'], 'cycle')}, "
+            f"{hours_text(found['test_hours'])} test hours and "
+            f"{counted(found['checks'], 'check')}; about {hours_text(found['duration_hours'])} h in all"
             + ", plus whatever comes with `wait` and `until`"
             * found["open_ended"]
         )
@@ -115,6 +114,21 @@ def _read_files(bench: str, profile: str | None, parameters: dict[str, str]) -> 
             read_setup(on)
         loaded = read_profile(profile_source(profile), on, parameters) if profile else None
     return on, loaded
+
+
+def _reads(device: "Device") -> Iterator[tuple[str, str, str, str]]:
+    from rigd_drivers.polls import SETTINGS_EVERY
+
+    def row(exchanges: Sequence[object], period: float, channels: str) -> tuple[str, str, str, str]:
+        read = f"{device.name} {', '.join(map(str, exchanges))}".rstrip()
+        return device.link, read, _rate_text(1 / period), channels
+
+    for group in device.groups:
+        yield row(group.exchanges, device.period_of(group), ", ".join(group.names))
+    for label in device.labels:
+        yield row([label.exchange], math.inf, f"{label.name} (text)")
+    for requirement in device.requirements:
+        yield row(requirement.group.exchanges, SETTINGS_EVERY, f"{requirement.name} (setting)")
 
 
 def _rate_text(hertz: float) -> str:

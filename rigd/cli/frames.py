@@ -15,6 +15,12 @@ from rigd_drivers.wiring import Wiring
 _MARKS = {"sent": ">", "heard": "<", "stray": "?", "note": "!", "values": "="}
 
 
+def reading_text(number: float) -> str:
+    """With a float32's seven digits, but a whole number such as a serial number in full."""
+    is_whole = isinstance(number, int) or (number.is_integer() and abs(number) < 2**32)
+    return str(int(number)) if is_whole else f"{number:.7g}"
+
+
 def _line(seconds: float, device: str, way: str, data: str, meaning: str) -> str:
     return f"{seconds:9.4f} s  {device} {_MARKS[way]} " + "   ".join(filter(None, (data, meaning)))
 
@@ -37,7 +43,7 @@ class Tracer:
         words = [
             f"{name} is missing ({quality})"
             if value is None
-            else f"{name} {value:.7g} {self._bench.channels[name].unit.text}".rstrip()
+            else f"{name} {reading_text(value)} {self._bench.channels[name].unit.text}".rstrip()
             for name, value, quality in zip(read.names, read.values, read.qualities, strict=True)
         ]
         seconds, device = asyncio.get_running_loop().time() - self._began, self._devices[read.group]

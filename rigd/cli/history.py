@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rigd.analysis.words import fate, life_lines, missed_cycles
+from rigd.analysis.words import counted, fate, life_lines, missed_cycles
 from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber
 from rigd.cli.terminal import hours_text, print_json, print_table, say
 
@@ -152,7 +152,7 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
         outcome += ", life target not proven"
     if suspended := [name for name, station in run["stations"].items() if fate(station) == "suspended"]:
         outcome += f", with {', '.join(suspended)} suspended"
-    say(f"Outcome: {outcome}, {run['cycles']} cycles, {hours_text(run['test_hours'])} test hours")
+    say(f"Outcome: {outcome}, {counted(run['cycles'], 'cycle')}, {hours_text(run['test_hours'])} test hours")
     for label, text in life_lines(run["life"]):
         say(f"{label.capitalize()}: {text}")
     if captures:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+from rigd.analysis.words import counted
 from rigd.cli.options import Encoding
 from rigd.cli.terminal import notice, say
 from rigd.errors import BadInput, RigdError
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 _OPEN = "What the table may leave open"
 _MOST_SHOWN = 50  # inputs or outputs, in the lines for the bench file
+_BY_HAND = """A table does not tell these, so add them by hand:
+  - how the device says that a reading is bad: `missing: [CODE]`, or `fault: {holding: ADDRESS, good: [0]}`;
+  - which input measures an output: give the two the same name, and rigd confirms the safe state by it."""
 
 
 def model(
@@ -94,6 +98,7 @@ def _report(converted: "Converted", output: Path) -> None:
         "output": sum(point.access.writes for point in points),
         "row": len(findings.left_out),
     }
-    inputs, outputs, rows = (f"{count} {word}{'' if count == 1 else 's'}" for word, count in counts.items())
+    inputs, outputs, rows = (counted(count, word) for word, count in counts.items())
     notice(f"\nWrote {output} with {inputs} and {outputs}, and left out {rows}.")
+    notice(_BY_HAND)
     notice("Keep it beside your bench file, add these lines to that, and run `rigd probe` on it:\n")

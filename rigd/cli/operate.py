@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 OnlineBench = Annotated[str | None, Option("--bench", envvar="RIGD_BENCH", help="By default, the only one online.")]
 Reason = Annotated[str | None, Option(metavar="TEXT", help="Why, for the record.")]
 
+_NO_RUN = "Done. There is no run."
+
 
 def _ask(
     broker: str | None, port: int, bench: str | None, question: Callable[["Remote"], Awaitable[dict[str, Any]]]
@@ -40,7 +42,7 @@ def _send(
     bench: str | None,
     operator: str | None,
     as_json: bool,
-    without_run: str = "Done. There is no run.",
+    without_run: str = _NO_RUN,
     **payload: Any,
 ) -> None:
     reply = _ask(broker, port, bench, lambda remote: remote.command(verb, operator=login(operator), **payload))
@@ -82,7 +84,7 @@ def start(
     )
 
 
-def _plain_command(verb: str, done: str, summary: str) -> Callable[..., None]:
+def _plain_command(verb: str, done: str, summary: str, without_run: str = _NO_RUN) -> Callable[..., None]:
     def command(
         operator: Operator = None,
         bench: OnlineBench = None,
@@ -90,7 +92,7 @@ def _plain_command(verb: str, done: str, summary: str) -> Callable[..., None]:
         mqtt_port: MqttPort = 1883,
         as_json: Json = False,
     ) -> None:
-        _send(verb, done, broker, mqtt_port, bench, operator, as_json)
+        _send(verb, done, broker, mqtt_port, bench, operator, as_json, without_run)
 
     command.__name__, command.__doc__ = verb, summary
     return command
@@ -99,7 +101,10 @@ def _plain_command(verb: str, done: str, summary: str) -> Callable[..., None]:
 pause = _plain_command("pause", "going safe, and keeping its place", "Take the bench safe, and keep the run's place.")
 stop = _plain_command("stop", "going safe, and ending", "Take the bench safe, and end the run.")
 reset = _plain_command(
-    "reset", "the trip is reset; `rigd resume` goes on", "Clear a trip whose cause is gone. Nothing moves."
+    "reset",
+    "the trip is reset; `rigd resume` goes on",
+    "Clear a trip whose cause is gone. Nothing moves.",
+    "The trip is reset. There is no run.",
 )
 
 

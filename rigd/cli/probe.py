@@ -12,7 +12,7 @@ from typing import Any
 from rich.console import Console, Group
 from rich.live import Live
 
-from rigd.cli.frames import Tracer
+from rigd.cli.frames import Tracer, reading_text
 from rigd.cli.terminal import notice, on_signals, print_json, print_table, say, table
 from rigd.config.bench import Bench
 from rigd.config.units import tidy
@@ -84,13 +84,12 @@ class _Probe:
                     "point": _where(point),
                     "latency": health.latency,
                     "errors": self._bad[point.name],
-                    "reason": self._reason(device, point, quality),
+                    "reason": self._reason(device, quality),
                 }
         return {name: found[name] for name in self._bench.channels if name in found} | self._labels()
 
-    def _reason(self, device: Device, point: Input, quality: Quality) -> str | None:
-        rests_on_a_setting = any(point.name in requirement.inputs for requirement in device.requirements)
-        if quality in _HAS_A_RAW and not (quality is Quality.FAULT and rests_on_a_setting):
+    def _reason(self, device: Device, quality: Quality) -> str | None:
+        if quality in _HAS_A_RAW and quality is not Quality.FAULT:
             return None
         return self.wiring.health[device.name].last_error
 
@@ -145,7 +144,7 @@ def _where(point: Input) -> str:
 
 
 def _number(number: float | None) -> str:
-    return "-" if number is None else str(number) if isinstance(number, int) else f"{number:.7g}"
+    return "-" if number is None else reading_text(number)
 
 
 async def scan(bench: Bench, count: int | None, as_json: bool, simulate: bool, traces: bool, greets: bool) -> None:

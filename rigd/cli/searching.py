@@ -109,5 +109,6 @@ def _next_command(scope: Scope, findings: Findings) -> str:
         words += ["--baud", str(link.baud), "--parity", link.parity]
     if link.type not in ("modbus-rtu", "modbus-tcp"):
         words += ["--type", link.type]
-    readable = unit.tables.get("holding") or unit.tables.get("input") or [0]
+    if not (readable := unit.tables.get("holding") or unit.tables.get("input")):
+        return f"{shlex.join(words)} --registers FIRST-LAST, with addresses from its manual. Start one lower."
     return shlex.join([*words, "--registers", f"{readable[0]}-{readable[0] + 19}"])

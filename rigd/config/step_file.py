@@ -170,7 +170,8 @@ class StepReader:
     def _named_check(self, name: str, place: Place) -> Check:
         if name not in self._checks:
             self._faulty_checks.excuse(name)
-            raise place.error(f"`{name}` is not under `checks`. {suggest(name, self._checks, 'checks')}")
+            known = [*self._checks, *(Place(place.source) / "checks").typed_keys()]  # with those that have mistakes
+            raise place.error(f"`{name}` is not under `checks`. {suggest(name, known, 'checks')}")
         return self._checks[name]
 
     def every(self, entries: Sequence[EverySchema], place: Place, scope: Scope) -> tuple[Every, ...]:

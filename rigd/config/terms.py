@@ -189,7 +189,14 @@ def result(term: Term, into: Unit, difference: bool) -> tuple[str, bool]:
     return (code if into.scale == 1 else f"({code} / {into.scale!r})"), into.is_temperature and level == 0
 
 
+# Holds and the like are kept in ms, and a link's waits in s, which are not the units that people mean for them.
+_USUAL_TIMES = {"ms": ("s", "min"), "s": ("ms", "s")}
+
+
 def _mismatch(term: Term, into: Unit) -> str:
+    if term.number is not None and into.text in _USUAL_TIMES:
+        examples = " or ".join(f"`{unit(text).show(term.number)}`" for text in _USUAL_TIMES[into.text])
+        return f"this needs a unit. Write it as in {examples}."
     if term.number is not None:
         return f"this needs a unit. Write it as in `{into.show(term.number)}`."
     found = f"this is {describe(term.dimension)}"

@@ -152,6 +152,8 @@ class Desk:
             body["warnings"] = reply.warnings
         elif command.verb == "stop" and self._engine.state.mode == "tripped":
             body["warnings"] = ["the bench stays tripped until it is reset"]
+        if command.verb == "resume" and not reply.error:
+            self._journal.changes_since_a_resume.clear()
         if command.entry is not None:
             body["entry"] = command.entry
         if self._archive.simulated and reply.run is not None:
@@ -193,7 +195,10 @@ class Desk:
         left = time_left(profile, run.test_time if run else 0) if profile else 0
         bench = self._engine.bench
         doubts = on_setpoints(bench, profile) if profile and command.verb in ("start", "enqueue") else ()
-        return replace(command, warnings=(*lapsing_calibrations(bench, left), *doubts))
+        swaps = []
+        if command.verb == "resume" and (live := self._engine.state.run) is not None:
+            swaps = [event.message for event in self._journal.changes_since_a_resume if event.at.run == live.number]
+        return replace(command, warnings=(*swaps, *lapsing_calibrations(bench, left), *doubts))
 
     def _command(self, command: Command, request: Request) -> Command:
         run = self._engine.state.run

@@ -4,6 +4,7 @@ import asyncio
 import shutil
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,6 +23,7 @@ from rigd_drivers.readings import Read
 _COMMIT_EVERY = 1.0  # s
 _LOOK = 0.005  # s
 _STALLED_AFTER = 20.0  # s in one commit
+_MOST_CHANGES_TOLD = 20
 _LONGEST_HICCUP = 600.0  # s without a commit, in which the run goes on; a crash would lose them
 MOST_VALUES = 500_000  # that wait for the disk: some 40 MB
 _WORTH_A_COMMIT = 40_000  # values; a fast bench does not wait for the second to pass
@@ -41,6 +43,7 @@ class Gap:
 class Journal:
     def __init__(self, recorder: Recorder, state: State, folder: Path) -> None:
         self.free_bytes: int | None = None
+        self.changes_since_a_resume: deque[Event] = deque(maxlen=_MOST_CHANGES_TOLD)
         self._recorder = recorder
         self._state = state
         self._folder = folder
@@ -119,7 +122,9 @@ class Journal:
     def take_changes(self) -> list[Event]:
         """What the writer has found to differ from the run's record."""
         changes = self._recorder.changes
-        return [changes.popleft() for _ in range(len(changes))]
+        taken = [changes.popleft() for _ in range(len(changes))]
+        self.changes_since_a_resume.extend(taken)
+        return taken
 
     def _lose(self, at: int, records: int) -> None:
         gap = self._gap = self._gap or Gap(at, at)

@@ -118,7 +118,7 @@ class Limits:
             if lacking := self._lacking_input(limit, tick.values):
                 if is_out or limit.station in optional or self._has_no_value_while_disarmed(limit, tick):
                     continue
-                return f"{lacking} has no reading"
+                return f"{lacking} has no reading{_if_flagged(lacking, tick)}"
             if value is None:
                 continue  # a ratio, at rest
             is_armed = limit.armed is None or limit.armed(tick.values)
@@ -255,6 +255,7 @@ class Limits:
         is_new = before is None or before < grace
         lacking = next((channel for channel in _channels(limit) if channel not in tick.values), limit.channel)
         message = f"{lacking} has had no reading for {grace / 1000:g} s, and the limit {limit.text} needs it"
+        message += _if_flagged(lacking, tick)
         if limit.then != "warn":
             return Breach(limit, "trip", message, is_new)
         if is_new:
@@ -286,6 +287,13 @@ def _is_a_range(limit: Limit) -> bool:
 def _outlasts_its_station(limit: Limit) -> bool:
     """A retired station may be unplugged, but too much of anything there still trips."""
     return limit.then == "trip" and limit.watches == "value" and math.isfinite(limit.allowed[1])
+
+
+def _if_flagged(channel: str, tick: Tick) -> str:
+    """Or the operator would go and check the cable."""
+    reading = tick.readings.get(channel)
+    is_flagged = reading is not None and reading.quality is Quality.FAULT
+    return " (its device flags it as faulty, or is not set as required)" if is_flagged else ""
 
 
 def _channels(limit: Limit) -> list[str]:

@@ -40,6 +40,7 @@ class LayoutReader:
         self._one_register: set[str] = set()  # type words that are seen to take just one
         measures: Counter[int] = Counter()
         self._has_a_bit_16 = False
+        self._guessed: set[int] = set()  # the lines whose order nothing gives
         for row in rows:
             word = row.entry.text("type").lower()
             if (row.written.table, row.address + 1) in starts:
@@ -73,6 +74,10 @@ class LayoutReader:
         if number_type not in get_args(NumberType):
             raise Unusable(f"rigd cannot read a {number_type}")
         return Layout(number_type, size // 16, self._order(row, coding, size))
+
+    def guesses_the_order(self, row: Located) -> bool:
+        """Of a row that has been read."""
+        return row.entry.line in self._guessed
 
     def _coding(self, row: Located, bits: tuple[int, int] | None) -> Coding:
         entry = row.entry
@@ -157,6 +162,7 @@ class LayoutReader:
         if order := hint or self._answers.given("--order"):
             return cast(Order, order)
         usual = self._findings.usual_order
+        self._guessed.add(row.entry.line)
         self._findings.note(
             f"Values of two or more registers are taken as {usual}: {_ORDERS[usual]}. The table does not say so. "
             f"If they read wrongly, give --order {'CDAB' if usual == 'ABCD' else 'ABCD'}."

@@ -75,7 +75,9 @@ def _keys(point: Point) -> str:
     layout, scaling = point.layout, point.scaling
     keys: dict[str, object] = {point.table: point.address}
     if layout.is_text:
-        keys |= {"text": layout.registers, "scan": "once"}
+        keys["text"] = layout.registers
+    if point.is_read_once:
+        keys["scan"] = "once"
     if layout.type != "uint16":
         keys["type"] = layout.type
     if layout.order != "ABCD":

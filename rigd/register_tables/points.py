@@ -17,6 +17,11 @@ from rigd_drivers.coding import BIT_TABLES, Table, is_float
 _RESERVED = re.compile(r"\W*(reserved?|not used|unused|spare|reserviert|예약|保留|预留)[\W\d]*", re.IGNORECASE)
 _ON_THE_DISPLAY = re.compile(r"\bres|decimal|precision|\bdp\b|auflösung|nachkomma|분해능|소수점")
 _HALF = re.compile(r"\b((high|low|hi|lo|upper|lower)[ _-]?(word|16)|[ml]sw)\b|[ _(][HL]\)?$", re.IGNORECASE)
+_UNKNOWN_ORDER = "a wrong word order would send wild set-points. Prove the order on a reading, and give --order."
+_NAMES_THE_DEVICE = re.compile(
+    r"(\w+ )?(serial ?(number|no|nr)|(firmware|fw|software|hardware) ?(version|revision|rev)|firmware)\.?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,11 @@ class Point:
     @property
     def end(self) -> int:
         return self.address + self.layout.registers
+
+    @property
+    def is_read_once(self) -> bool:
+        names_the_device = _NAMES_THE_DEVICE.fullmatch(self.entry.name.replace("_", " ")) and not self.access.writes
+        return self.layout.is_text or bool(names_the_device)
 
 
 def read_points(sheet: Sheet, answers: Answers, findings: Findings) -> list[Point]:
@@ -73,6 +83,11 @@ def _point(row: Located, layouts: LayoutReader, scales: ScaleReader, answers: An
         raise Unusable(f"it is marked as writable, but the {table} table cannot be written")
     if layout.registers == 1 and not layout.bits and table not in BIT_TABLES and _HALF.search(entry.name):
         findings.doubt(entry, "it may be half of a 32-bit value. If so, make the two rows into one.")
+    if access.writes and layouts.guesses_the_order(row):
+        if not access.reads:
+            raise Unusable(_UNKNOWN_ORDER)
+        findings.doubt(entry, f"it is only an input for now, since {_UNKNOWN_ORDER}")
+        access = Access()
     access = Access() if layout.is_text else access
     codes = frozenset(code for found in functions for code in found.codes)
     return Point(entry, table, row.address, layout, scaling, access, codes)

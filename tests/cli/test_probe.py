@@ -2,7 +2,7 @@ import asyncio
 import json
 
 from tests.support.processes import rigd
-from tests.support.wire import obliging, rtu
+from tests.support.wire import bench_text, obliging, rtu
 
 DEVICE = """
 heartbeat: {holding: 100, every: 10 ms}
@@ -72,3 +72,21 @@ async def test_on_connect_is_sent_only_when_asked_for_and_labels_are_shown(wired
         assert "serial d holding 0-1 - d good" in " ".join(done.stdout.split())
         await probe(bus, tmp_path, "--on-connect")
         assert bus.peer.writes == [rtu("01 06 0007 0001")]
+
+
+async def test_a_serial_number_is_shown_in_full_and_a_fault_status_is_named(wired, tmp_path):
+    device = "inputs: {n: {holding: 0, type: uint32}, t: {holding: 8, fault: {holding: 9, good: [61]}}}"
+    replies = {0: "01 03 04 0138 8495", 8: "01 03 02 0001", 9: "01 03 02 0041"}
+    async with wired("modbus-rtu", device, lambda r: rtu(replies.get(r[3], "01 83 02"))) as bus:
+        shown = " ".join((await probe(bus, tmp_path, "--trace")).stdout.split())
+        assert "= n 20481173" in shown and "20481173 20481173" in shown and "holding 9 is 65, and good is 61" in shown
+        assert "* 20481173" in (await probe(bus, tmp_path, "--point", "n")).stdout
+
+
+def test_validate_lists_the_reads_of_statuses_labels_and_settings_too(cli, tmp_path):
+    device = "requires: {mode: {holding: 50, is: 1}}\n"
+    device += "inputs: {t: {holding: 0, scan: 1 min, fault: {holding: 9}}, name: {holding: 20, text: 2}}"
+    (tmp_path / "b.yaml").write_text(bench_text("type: modbus-rtu, port: /dev/ttyUSB9", device))
+    shown = " ".join(cli("validate", tmp_path / "b.yaml").out.split())
+    assert "1 channel, 0 limits" in shown and "d holding 0, holding 9 every 1 min t" in shown
+    assert "d holding 20-21 once name (text)" in shown and "d holding 50 every 5 s mode (setting)" in shown

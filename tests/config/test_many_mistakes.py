@@ -35,7 +35,7 @@ def test_mistakes_of_shape_and_meaning_come_in_line_order_with_their_count():
     text = edited(text, "{input: 3,", "{input: 3, input: 3,", "safe: 0 MPa", "safe: 40 MPa", "name: plain", "name: a/b")
     assert lines_of(bench_of, text) == [
         "bench.yaml:1: name: `a/b` cannot be a name. Use up to 64 letters, digits, `-`, `_` and `.`.",
-        "bench.yaml:4: timeout: this needs a unit. Write it as in `200 s`.",
+        "bench.yaml:4: timeout: this needs a unit. Write it as in `200 ms` or `200 s`.",
         "bench.yaml:11: tpye: unknown key. Did you mean `type`?",
         "bench.yaml:12: the key `input` is repeated from line 12. Keep one of the two.",
         "bench.yaml:17: safe: this must lie between 0 MPa and 38 MPa",
@@ -232,3 +232,9 @@ def test_validate_lists_a_hundred(cli, tmp_path, count, last):
     done = cli("validate", "pump-bench", "p.yaml")
     assert re.findall(r"p.yaml:(\d+)", done.err) == [str(line) for line in range(3, 103)]
     assert (done.status, done.err.splitlines()[-1]) == (2, last)
+
+
+def test_a_check_that_has_a_mistake_is_still_suggested_and_a_bare_hold_is_not_taken_for_ms():
+    text = "name: p\nchecks: {delivery: {measure: 1 bar, results: {}}}\nsteps: [{check: delivry}, {hold: 2}]\n"
+    found = "\n".join(lines_of(read_profile, Source("p", text), bench_of(PLAIN_BENCH)))
+    assert "Did you mean `delivery`?" in found and "Write it as in `2 s` or `2 min`." in found

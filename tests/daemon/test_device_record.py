@@ -53,6 +53,9 @@ def test_a_run_records_its_devices_and_the_frames_before_a_trip_and_a_swap_is_an
     (change,) = events(lab, "identity_changed")
     assert change[0] == "device drive has changed: serial was A17, and is now A18"
     assert json.loads(change[1]) == {"device": "drive", "before": {"serial": "A17"}, "values": {"serial": "A18"}}
+    operator = lab.operator()
+    wait_for(lambda: operator.send("reset")["ok"])
+    assert change[0] in wait_for(lambda: operator.send("resume").get("warnings"))
 
 
 async def test_a_bench_with_no_run_keeps_no_frames(lab):

@@ -430,3 +430,11 @@ async def test_a_device_with_no_inputs_gets_its_on_connect_and_its_safe_value_on
     since = now()
     await rig.run(10)
     assert not rig.far.asked(since=since, writes=True)
+
+
+@virtually
+async def test_a_fault_status_is_named_as_the_cause_once():
+    rig = Rig("modbus-rtu", {"d": "inputs: {oil: {holding: 0, fault: {holding: 6, good: [61]}}}"}, {1: Unit({6: 65})})
+    await rig.run(100)
+    assert rig.error() == "oil is flagged as faulty: holding 6 is 65, and good is 61"
+    assert rig.said("sensor_fault") == [f"device d: {rig.error()}"]

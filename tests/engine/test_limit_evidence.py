@@ -4,6 +4,7 @@ import pytest
 
 from rigd.engine.engine import Engine
 from rigd.errors import BadInput
+from rigd_drivers.readings import Quality
 from tests.support.files import bench_of, changed
 from tests.support.handmade import BENCH, HOLD, TOLERANCE, TWO_STATIONS, Handmade
 
@@ -274,3 +275,16 @@ def test_a_deviation_limit_takes_two_samples_before_the_first_tick():
     rig.engine.boot(rig.now)
     rig.tick(reads=[*rig.read(rig.now + 50), *rig.read(rig.now + 100)])
     assert rig.run(1).status["safe"]
+
+
+def test_a_trip_for_want_of_a_reading_says_when_the_device_has_flagged_it():
+    rig = Handmade(more="limits: [{channel: oil, above: 90 degC, then: trip}]").start()
+    read = rig.read
+    rig.held["oil"] = None
+    rig.read = lambda time: [
+        one._replace(qualities=[Quality.FAULT if quality else quality for quality in one.qualities])
+        for one in read(time)
+    ]
+    rig.until("tripped")
+    assert "its device flags it as faulty" in rig.status["reason"]
+    assert "its device flags it as faulty" in rig.run(30).do("reset")

@@ -216,8 +216,8 @@ WIRE = (
     Fault(
         "a fault flag after the first is passed over",
         "drivers/rigd_drivers/description.py",
-        "for status in point.faults)",
-        "for status in point.faults[:1])",
+        "for status in self.faults if",
+        "for status in self.faults[:1] if",
     ),
     Fault(
         "a flag for the end of a range is passed over",

@@ -469,3 +469,25 @@ def test_an_offset_of_the_value_is_no_address(made):
 def test_what_is_no_scale_of_the_raw_number_is_listed(made):
     model = made("Address,Name,Type,Resolution,SF\n40001,a,U16,0.1,\n40002,b,float,0.1,\n40004,c,U16,,W_SF\n")
     assert list(model["inputs"]) == ["a"] and set(model["left_out"]) == {3, 4}
+
+
+WRITABLE = "Register,Name,Type,Access\n40001,Target,FLOAT,R/W\n40003,Preset,UINT32,W\n40005,Mode,UINT16,R/W\n"
+
+
+def test_a_row_of_two_registers_is_no_output_until_its_order_is_known(made):
+    model = made(WRITABLE)
+    assert (list(model["inputs"]), list(model["outputs"])) == (["target", "mode"], ["mode"])
+    assert "give --order" in model["left_out"][3] and "only an input for now" in model["text"]
+    assert list(made(WRITABLE, order="ABCD")["outputs"]) == ["target", "preset", "mode"]
+
+
+@pytest.mark.parametrize(
+    ("name", "scan"),
+    [
+        *((name, "once") for name in ("Serial number", "Meter serial no.", "FW_Version", "Firmware")),
+        *((name, None) for name in ("Serial baud rate", "Firmware update status", "Hardware alarm")),
+    ],
+)
+def test_what_names_the_device_is_read_once(made, name, scan):
+    (point,) = made(f"Register,Name,Type\n40001,{name},UINT16\n")["inputs"].values()
+    assert point.get("scan") == scan
