@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 demo: $(VENV)/.run
 	$(BIN)/rigd demo --db demo.db
 
+# The tests start rigd hundreds of times, and without cached bytecode each start would compile it again.
 test: lint
-	$(BIN)/pytest -n 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 --dist worksteal
 
 # As in: make bench BENCH="--quick scan_rate timing"
 bench: $(VENV)/.dev
