@@ -26,6 +26,12 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("RIGD_")]:
     del os.environ[name]
 
+# For pytest's workers and all that they start. The tests' matrices are too small for threads, which would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_STARTUP = str(Path(__file__).parent / "support/startup")
+if _STARTUP not in (_path := os.environ.get("PYTHONPATH", "")):
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_path, _STARTUP]))
+
 
 @pytest.fixture
 def lab(tmp_path):
