@@ -14,6 +14,7 @@ from rigd.cli import main
 from tests.support import wire as wire_support
 from tests.support.lab import Lab
 from tests.support.logged import log_a_run
+from tests.support.order import spread
 
 Done = namedtuple("Done", "status out err")
 
@@ -31,6 +32,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _STARTUP = str(Path(__file__).parent / "support/startup")
 if _STARTUP not in (_path := os.environ.get("PYTHONPATH", "")):
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_path, _STARTUP]))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if (workers := getattr(config, "workerinput", {}).get("workercount", 1)) > 1:
+        items[:] = spread(items, workers)
 
 
 @pytest.fixture
