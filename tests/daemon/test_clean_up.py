@@ -5,8 +5,9 @@ import socket
 
 import pytest
 
+from tests.support.forked import forked_rigd
 from tests.support.plc import HEARTBEAT, PRESSURE, SPEED, Plc
-from tests.support.processes import free_port, rigd
+from tests.support.processes import free_port
 
 LOADED, SAFE = (1000, 600), (0, 0)
 
@@ -22,7 +23,7 @@ def unit(lab):
 
 
 def serve(lab, unit):
-    return rigd("serve", lab.bench, "--mqtt-port", 0, "--no-console", env=unit)
+    return forked_rigd("serve", lab.bench, "--mqtt-port", 0, "--no-console", env=unit)
 
 
 def clean_up(lab, unit, status):
@@ -33,7 +34,7 @@ def clean_up(lab, unit, status):
     else:
         result = "exit-code" if status else "success"
         ending = {"SERVICE_RESULT": result, "EXIT_CODE": "exited", "EXIT_STATUS": str(status)}
-    return rigd("safe", lab.bench, env=unit | ending)
+    return forked_rigd("safe", lab.bench, env=unit | ending)
 
 
 def killed_under_load(lab, unit):
@@ -121,7 +122,7 @@ def test_a_daemon_that_systemd_could_not_end_does_not_keep_its_bench_loaded(lab,
     plc = lab.plc()
     daemon, _ = lab.holding(env=unit)
     daemon.send_signal(signal.SIGSTOP)
-    rigd("safe", lab.bench, env=unit | {"SERVICE_RESULT": "watchdog", "MAINPID": str(daemon.pid)})
+    forked_rigd("safe", lab.bench, env=unit | {"SERVICE_RESULT": "watchdog", "MAINPID": str(daemon.pid)})
     assert plc.outputs == SAFE
 
 
@@ -137,10 +138,10 @@ def test_a_rehearsal_writes_to_no_real_address_and_stops_cleanly(lab, unit):
     daemon.terminate()
     assert daemon.wait(60) == 0
     assert clean_up(lab, unit, 0).returncode == 0  # rigd.env has been changed back by now
-    by_hand = rigd("safe", lab.bench, env={"RIGD_SIMULATE": "true"})
+    by_hand = forked_rigd("safe", lab.bench, env={"RIGD_SIMULATE": "true"})
     assert by_hand.returncode == 0 and "RIGD_SIMULATE" in by_hand.stdout and "is safe" not in by_hand.stdout
     assert plc.writes == []
-    assert (rigd("safe", lab.bench, env={"RIGD_SIMULATE": "0"}).returncode, plc.outputs) == (0, SAFE)
+    assert (forked_rigd("safe", lab.bench, env={"RIGD_SIMULATE": "0"}).returncode, plc.outputs) == (0, SAFE)
 
 
 def test_a_register_that_the_daemon_had_proven_is_believed_when_it_will_not_go_safe(lab, unit):

@@ -19,8 +19,9 @@ steps:
 
 
 class Lab(ExitStack):
-    def __init__(self, folder):
+    def __init__(self, folder, may_fork=False):
         super().__init__()
+        self._may_fork = may_fork
         self.folder = folder
         self.db = folder / "rig.db"
         self.profiles = folder / "profiles"
@@ -80,7 +81,9 @@ class Lab(ExitStack):
             *door,
             *options,
         ]
-        return self.enter_context(started(command, self.folder / "daemon.log", env))
+        # A restart is never a fork: what it takes up must not depend on a hash seed that the two would share.
+        as_fork, self._may_fork = self._may_fork and env is None, False
+        return self.enter_context(started(command, self.folder / "daemon.log", env, as_fork))
 
     def operator(self):
         return self.enter_context(Operator(self.mqtt_port)).until_online()

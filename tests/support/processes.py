@@ -15,6 +15,8 @@ from pathlib import Path
 import paho.mqtt.client as paho
 import pytest
 
+from tests.support.forked import Forked
+
 BIN = Path(sys.executable).parent
 PATIENCE = 60  # s; only a failing test waits this long
 # Each of pytest's workers has ports of its own.
@@ -68,9 +70,13 @@ def rigd(*arguments, cwd=None, env=None, input=None):
 
 
 @contextmanager
-def started(command, log, env=None):
+def started(command, log, env=None, as_fork=False):
+    words = list(map(str, command))
     with open(log, "a") as output:
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, env=os.environ | (env or {}))
+        if as_fork:
+            process = Forked(words, log, log, env)
+        else:
+            process = subprocess.Popen(words, stdout=output, stderr=output, env=os.environ | (env or {}))
     try:
         yield process
     finally:
