@@ -4,7 +4,7 @@ That puts every output in doubt, as any lost connection does, so the devices tha
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from rigd_drivers.line import Line
 from rigd_drivers.polls import Polls
@@ -31,9 +31,9 @@ class Deafness:
         self._spared_at = -math.inf  # when it was last kept only for the sake of a load
 
     def stop_sparing(self) -> None:
+        """Also while other outputs are loaded: to doubt those is better than to lose a safe value."""
         line = self._line
-        is_spared = line.port.is_open and self._spared_at > max(line.port.last_heard, line.openings.opened_at)
-        if is_spared and _are_safe(unit for unit in self._units if not unit.is_suspect):
+        if line.port.is_open and self._spared_at > max(line.port.last_heard, line.openings.opened_at):
             line.drop("nothing answers on it")
 
     def note_return(self) -> None:
@@ -61,11 +61,7 @@ class Deafness:
             others = [unit for unit in others if unit.held]
         if any(self._polls.ask_now(unit, now) for unit in sorted(others, key=lambda unit: not unit.held)):
             return False
-        if _are_safe(others):
+        if all(value.is_safe for unit in others for value in unit.held.values()):
             return True
         self._spared_at = now
         return False
-
-
-def _are_safe(units: Iterable[Unit]) -> bool:
-    return all(value.is_safe for unit in units for value in unit.held.values())

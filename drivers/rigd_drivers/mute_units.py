@@ -7,28 +7,38 @@ from rigd_drivers.writes import Writes
 
 
 class MuteUnits:
-    """Their safe values go again on a new connection, and once more when that is seen to work."""
+    """Their safe values go again on a new connection, and once more when that is seen to work.
+
+    A dead neighbour brings one new connection after another, and each order may wear an EEPROM. So one that may have
+    been lost goes again on the first, second, fourth and eighth, and so on.
+    """
 
     def __init__(self, units: Sequence[Unit], writes: Writes) -> None:
         self._units = [unit for unit in units if not (unit.device.groups or unit.points.can_ping)]
         self._writes = writes
         self._awaits_an_answer = False
-        self._has_sent_again = False  # a dead neighbour brings one new connection after another
+        self._may_have_lost_an_order = False  # nothing has answered since it was sent
+        self._lost_connections = 0  # since the last new order or answer
 
-    def note_safe_writes(self) -> None:
-        self._has_sent_again = False
+    def note_new_order(self, unit: Unit) -> None:
+        if unit in self._units:
+            self._may_have_lost_an_order, self._lost_connections = True, 0
 
     def note_lost_connection(self) -> None:
         self._awaits_an_answer = bool(self._units)
-        if not self._has_sent_again:
-            self._has_sent_again = True
+        self._lost_connections += 1
+        has_doubled = self._lost_connections.bit_count() == 1
+        if self._lost_connections == 1 or (self._may_have_lost_an_order and has_doubled):
             self._send_again()
 
     def note_answer(self, unit: Unit) -> bool:
         """Whether that has brought further writes."""
-        if not self._awaits_an_answer or unit in self._units:
+        if unit in self._units:
             return False
-        self._awaits_an_answer = self._has_sent_again = False
+        self._may_have_lost_an_order, self._lost_connections = False, 0
+        if not self._awaits_an_answer:
+            return False
+        self._awaits_an_answer = False
         self._send_again()
         return True
 

@@ -70,6 +70,8 @@ class OutputRunner:
         slot, device = output.slot, unit.device
         if isinstance(slot, Order) and device.groups and (slot.reply is None or device.runs_free):
             kind |= Kind.BLIND
+        if write.jumps_the_queue or write.raw != write.held.acknowledged:
+            self._presence.note_new_order(unit)
         write.held.note_try(write.raw)
         is_taken = await self._presence.exchange(unit, partial(unit.points.write, output, write.raw), kind)
         # It may acknowledge without obeying until it has had its `on_connect`, which the next try sends first.
@@ -85,11 +87,11 @@ class OutputRunner:
             return not setting.is_known or (write.held.is_safe and setting.is_owed_a_try)
 
         open_ones = [setting for setting in settings if is_open(setting)]
+        write.awaits_a_setting = bool(open_ones)
         for setting in open_ones:
             await self._poll_runner.read_setting(write.unit, setting)
-        if (awaited := next(filter(is_open, open_ones), None)) is not None:
-            # As a failure it makes the run stand still, so that the set-point does not jump when it is written.
-            raise DeviceError(Quality.BUSY, write.unit.settings.why_awaited(awaited))
+        if any(map(is_open, open_ones)):
+            return False
         for setting in settings:
             if leaves_safety and not setting.is_given_up and setting not in open_ones:
                 await self._poll_runner.read_setting(write.unit, setting)

@@ -72,6 +72,9 @@ class Poller:
             is_undecided = unit.is_suspect and unit.loss is None and self._is_still_asked(unit)
             unit.add_to(report, is_undecided)
             report.proven += [self._place_of(unit, value) for value in unit.held.values() if value.is_proven]
+        for name, write in self._writes.waiting.items():
+            if write.awaits_a_setting and name not in report.unchecked:
+                report.unchecked.append(name)  # so the run stands still, and the set-point does not jump later
 
     def take_as_proven(self, places: Collection[str]) -> None:
         for unit in self.units:

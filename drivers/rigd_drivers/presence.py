@@ -142,9 +142,11 @@ class Presence:
             self._writes.add_safe_values_again(unit)
             self.has_news = True
 
+    def note_new_order(self, unit: Unit) -> None:
+        self._mute_units.note_new_order(unit)
+
     def note_safe_writes(self) -> None:
         """Each has been tried. Those that get no reply go again on a new connection, if this one may be deaf."""
-        self._mute_units.note_safe_writes()
         self._deafness.stop_sparing()
         self.notice_closed_port()
 

@@ -18,6 +18,7 @@ class Setting:
     requirement: Requirement
     is_known: bool = False  # since the last connection
     has_answered: bool = False
+    is_busy: bool = False  # that was its last reply, and it has never given another
     ignored: int = 0  # times, before it ever answered
     is_owed_a_try: bool = False  # it is given up, but the device has been away since, and may be another
     untold_since: float | None = None  # while the device is busy or in trouble
@@ -33,7 +34,11 @@ class Setting:
     @property
     def is_pressing(self) -> bool:
         """It has never been told, and the asking is not over."""
-        return not self.has_answered and (self.is_owed_a_try or not self.is_given_up)
+        return self.may_be_ignored and (self.is_owed_a_try or not self.is_given_up)
+
+    @property
+    def may_be_ignored(self) -> bool:
+        return not (self.has_answered or self.is_busy)
 
     @property
     def allows_use(self) -> bool:
@@ -41,7 +46,7 @@ class Setting:
 
     def note_answer(self) -> None:
         self.has_answered = True
-        self.is_owed_a_try = False
+        self.is_owed_a_try = self.is_busy = False
         self.untold_since = None
 
 
@@ -65,9 +70,9 @@ class Settings:
 
     def may_ask(self, setting: Setting, now: float) -> bool:
         """Once the device has ignored one, those that it has never told are asked for seldom, and in rotation."""
-        if setting.has_answered:
+        if not setting.may_be_ignored:
             return True
-        untold = [other for other in self.all if not other.has_answered]
+        untold = [other for other in self.all if other.may_be_ignored]
         pressing = [other for other in untold if other.is_pressing]
         pause = _PAUSE_IF_IGNORED if pressing else _PAUSE_IF_GIVEN_UP
         queue = pressing or untold
@@ -85,6 +90,10 @@ class Settings:
         return next((setting.problem for setting in self.all if setting.problem), None)
 
     @property
+    def all_allow_use(self) -> bool:
+        return all(setting.allows_use for setting in self.all)
+
+    @property
     def standing_notices(self) -> list[str]:
         return [setting.said for setting in self.all if setting.said]
 
@@ -95,10 +104,12 @@ class Settings:
         return f"device {self._device} has not told its {setting.requirement.name} yet"
 
     def why_unready(self, output: str) -> str | None:
-        """A device that ignores a setting takes some seconds over each."""
-        if self._ignored_at == -math.inf:
-            return None
-        return next((self.why_awaited(setting) for setting in self.of_output(output) if setting.is_pressing), None)
+        """A device that ignores a setting, or is too busy to tell it, takes some seconds over each."""
+        has_ignored_one = self._ignored_at > -math.inf
+        for setting in self.of_output(output):
+            if (has_ignored_one and setting.is_pressing) or (setting.is_busy and not setting.is_known):
+                return self.why_awaited(setting)
+        return None
 
     def why_missing(self, inputs: Sequence[str]) -> str | None:
         unfit = (setting for setting in self.of_inputs(inputs) if not setting.allows_use)
@@ -142,17 +153,17 @@ class Settings:
             if not _is_settled(setting, is_right=False):
                 return True
         elif setting.has_answered or error.quality is Quality.BUSY:
-            setting.has_answered = True
-            setting.is_owed_a_try = False
+            setting.is_busy = not setting.has_answered
             if not _has_long_been_untold(setting, now):
                 return False
-            setting.was_right = setting.is_in_question = False
+            setting.was_right = setting.is_in_question = setting.is_owed_a_try = False
         else:
             is_ignored = is_there and error.quality in (Quality.TIMEOUT, Quality.GARBLED)
             if not is_ignored:
                 return False
             setting.ignored += 1
-            setting.is_owed_a_try = False
+            setting.is_owed_a_try = setting.is_busy = False
+            setting.untold_since = None
             self._ignored_at = now
             if not setting.is_given_up:
                 return False

@@ -75,6 +75,8 @@ class Unit:
         }
         self._next_counter_notice: dict[str, int] = {}
         self._next_fault_notice: dict[str, int] = {}
+        self._flagged: dict[str, str] = {}  # why each input was last flagged as faulty
+        self._why_masked: str | None = None
 
     @property
     def loss(self) -> Loss | None:
@@ -86,6 +88,10 @@ class Unit:
         if output.rest is not None and (why := self.points.drive_state.why_stopped) is not None:
             return f"device {self.device.name}: {why}"
         return self.settings.problem_of(output.name)
+
+    def why_faulty(self, name: str) -> str | None:
+        """Of an input whose last reading has that quality."""
+        return self.settings.why_missing([name]) or self._flagged.get(name)
 
     def drive_has_news(self) -> bool:
         before, self._drive_state = self._drive_state, self.points.drive_state
@@ -138,7 +144,10 @@ class Unit:
                 self.identity[name] = str(value) if isinstance(value, int) else f"{value:.15g}"
 
     def with_known_meaning(self, read: Read) -> Read:
-        self.health.last_error = self.settings.why_missing(read.names) or self.health.last_error
+        if (why := self.settings.why_missing(read.names)) is not None:
+            self.health.last_error = self._why_masked = why
+        elif self.health.last_error == self._why_masked and self.settings.all_allow_use:
+            self.health.last_error = None
         return self.settings.masked(read)
 
     async def read(self, group: Group) -> Read:
@@ -164,7 +173,8 @@ class Unit:
                 continue
             good = " or ".join(f"{number:g}" for number in status.good)
             message = f"{point.name} is flagged as faulty: {status.slot} is {found[status.slot]:g}, and good is {good}"
-            self.health.last_error = message
+            if self._flagged.get(point.name) != message:  # a spare channel must not hide the device's other errors
+                self.health.last_error = self._flagged[point.name] = message
             if now >= self._next_fault_notice.get(point.name, now):
                 self._next_fault_notice[point.name] = now + _FAULT_NOTICE_EVERY
                 self._notify("sensor_fault", f"device {self.device.name}: {message}")

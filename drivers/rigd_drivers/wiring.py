@@ -84,6 +84,22 @@ class Wiring:
         units = (unit for poller in self._pollers for unit in poller.units)
         return [Notice("device_setting", u.device.name, said) for u in units for said in u.settings.standing_notices]
 
+    @property
+    def awaited_settings(self) -> list[str]:
+        """Of devices that answer, and whose readings are held back until they tell a setting or are given up on."""
+        units = (unit for poller in self._pollers for unit in poller.units)
+        return [
+            unit.settings.why_awaited(setting)
+            for unit in units
+            if unit.health.latency is not None and not unit.health.down
+            for setting in unit.settings.all
+            if setting.requirement.inputs and not setting.is_known
+        ]
+
+    def why_faulty(self, device: str, name: str) -> str | None:
+        (unit,) = (unit for poller in self._pollers for unit in poller.units if unit.device.name == device)
+        return unit.why_faulty(name)
+
     def take_stock(self) -> None:
         """Read each slow point now, and the identity of each device that is polled too seldom to show a swap."""
         for poller in self._pollers:

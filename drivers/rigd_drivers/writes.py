@@ -18,6 +18,7 @@ class Write:
     due: float = 0.0  # 0 until its first try
     error: str | None = None
     has_checked_settings: bool = False
+    awaits_a_setting: bool = False  # or has, and is still to be written
     tried: asyncio.Event = field(default_factory=asyncio.Event)
 
     @property
@@ -59,6 +60,7 @@ class Writes:
             if not urgent:
                 write.due, write.error = old.due, old.error
                 write.has_checked_settings = old.has_checked_settings and not write.is_safe
+                write.awaits_a_setting = old.awaits_a_setting and not write.is_safe
         self.waiting[name] = write
         return write
 

@@ -33,6 +33,7 @@ _HAS_A_RAW = (Quality.GOOD, Quality.NO_VALUE, Quality.OUT_OF_RANGE, Quality.FAUL
 _CHANNELS = ("channel", "device", "point", "raw", "value", "unit", "quality", "bad")
 _DEVICES = ("device", "link", "latency", "reads", "errors", "last error")
 _REDRAW = 0.2  # s
+_LONGEST_SETTLING = 60.0  # s
 
 
 @asynccontextmanager
@@ -60,6 +61,8 @@ class _Probe:
         self._devices = devices
         self._reads: dict[str, tuple[float, float | None, Quality]] = {}
         self._bad = dict.fromkeys(bench.channels, 0)
+        self._settles_by = time.monotonic() + _LONGEST_SETTLING
+        self._has_said_it_waits = False
         self.wiring = Wiring(links, devices, lambda: round(1000 * time.monotonic()), self._note)
 
     def _note(self, read: Read) -> None:
@@ -68,6 +71,19 @@ class _Probe:
             self._bad[name] += quality != Quality.GOOD
         if self.tracer is not None:
             self.tracer.show_read(read)
+
+    async def scan(self) -> bool:
+        """Whether it counts. The first ones do not, while it is still open what their readings mean."""
+        await self.wiring.scan(backs_off=True)
+        awaited = self.wiring.awaited_settings
+        if not awaited or time.monotonic() >= self._settles_by:
+            self._settles_by = -math.inf
+            return True
+        if not self._has_said_it_waits:
+            self._has_said_it_waits = True
+            notice(f"Waiting, since {awaited[0]}. That takes some seconds for each setting.")
+        self._bad = dict.fromkeys(self._bad, 0)
+        return False
 
     def rows(self) -> dict[str, Row]:
         found = {}
@@ -84,12 +100,14 @@ class _Probe:
                     "point": _where(point),
                     "latency": health.latency,
                     "errors": self._bad[point.name],
-                    "reason": self._reason(device, quality),
+                    "reason": self._reason(device, point, quality),
                 }
         return {name: found[name] for name in self._bench.channels if name in found} | self._labels()
 
-    def _reason(self, device: Device, quality: Quality) -> str | None:
-        if quality in _HAS_A_RAW and quality is not Quality.FAULT:
+    def _reason(self, device: Device, point: Input, quality: Quality) -> str | None:
+        if quality is Quality.FAULT:
+            return self.wiring.why_faulty(device.name, point.name)
+        if quality in _HAS_A_RAW:
             return None
         return self.wiring.health[device.name].last_error
 
@@ -166,9 +184,9 @@ async def scan(bench: Bench, count: int | None, as_json: bool, simulate: bool, t
             live = stack.enter_context(Live(console=Console(), auto_refresh=False, transient=True)) if is_live else None
             while True:
                 due = time.monotonic() + bench.scan / 1000
-                await probe.wiring.scan(backs_off=True)
-                done += 1
-                if as_json:
+                counts = await probe.scan()
+                done += counts
+                if as_json and counts:
                     print_json(probe.rows())
                 elif live is not None and time.monotonic() - drawn >= _REDRAW:
                     drawn = time.monotonic()

@@ -1,6 +1,8 @@
 import asyncio
 import json
 
+import pytest
+
 from tests.support.processes import rigd
 from tests.support.wire import bench_text, obliging, rtu
 
@@ -90,3 +92,32 @@ def test_validate_lists_the_reads_of_statuses_labels_and_settings_too(cli, tmp_p
     shown = " ".join(cli("validate", tmp_path / "b.yaml").out.split())
     assert "1 channel, 0 limits" in shown and "d holding 0, holding 9 every 1 min t" in shown
     assert "d holding 20-21 once name (text)" in shown and "d holding 50 every 5 s mode (setting)" in shown
+
+
+@pytest.mark.parametrize(
+    ("assume", "value", "warning"),
+    [("assume: [mode]", 104, "so rigd takes it to be 1"), ("", None, "say `assume: [mode]`")],
+)
+async def test_scans_count_once_it_is_known_whether_a_setting_is_told(wired, tmp_path, assume, value, warning):
+    device = f"requires: {{mode: {{holding: 50, is: 1}}}}\ninputs: {{p: {{holding: 4}}}}\n{assume}"
+    async with wired("modbus-rtu", device, lambda r: None if r[3] == 50 else obliging(r), timeout="1 s") as bus:
+        done = await probe(bus, tmp_path, "--count", 1, "--json")
+        (scan,) = map(json.loads, done.stdout.splitlines())
+        assert (scan["p"]["value"], scan["p"]["errors"]) == (value, int(value is None))
+        assert done.stderr.count("device d has not told its mode yet") == 1 and warning in done.stderr
+        assert scan["p"]["reason"] is None if assume else warning in scan["p"]["reason"]
+
+
+async def test_a_device_that_is_silent_is_not_waited_for_on_account_of_a_setting(wired, tmp_path):
+    device = "requires: {mode: {holding: 50, is: 1}}\ninputs: {p: {holding: 4}}"
+    async with wired("modbus-rtu", device, lambda r: None, timeout="100 ms") as bus:
+        done = await probe(bus, tmp_path, "--count", 1)
+        assert "no device gave a reading" in done.stderr and "has not told" not in done.stderr
+
+
+async def test_each_faulty_input_has_its_own_reason(wired, tmp_path):
+    device = "inputs: {a: {input: 0, fault: {input: 10}}, b: {input: 20, fault: {input: 30}}, gone: {input: 50}}"
+    async with wired("modbus-rtu", device, lambda r: rtu("01 84 02" if r[3] == 50 else "01 04 02 0005")) as bus:
+        scan = json.loads((await probe(bus, tmp_path, "--count", 2, "--json")).stdout.splitlines()[-1])
+        assert "input 10 is 5" in scan["a"]["reason"] and "input 30 is 5" in scan["b"]["reason"]
+        assert "lacks this address" in scan["gone"]["reason"]

@@ -223,16 +223,33 @@ async def test_a_connection_that_only_seems_deaf_keeps_the_load_and_carries_the_
 
 
 @virtually
-async def test_a_connection_is_kept_until_the_last_load_on_it_is_off(monkeypatch):
+async def test_a_safe_value_gets_past_a_deaf_connection_while_a_neighbour_is_still_loaded(monkeypatch):
     other = r"id: 3, outputs: {z: {send: 'SP2 {value:.0f}\r', min: 0, max: 20, safe: 0}}"
     rig = meter_and_valve(monkeypatch, e=other)
     await rig.go_safe()
     await rig.set(2, y=12, z=12)
-    rig.far.talk = lambda line: None
+    rig.far.deaf_up_to = rig.far.connections
     await rig.run(5)
     rig.wiring.write_safe({"y": 0}, only_these=True)
-    await rig.run(3)
-    assert rig.far.connections == 1 and not rig.report.doubted
+    await rig.run(1)
+    assert orders(rig)[-1] == b"SP 0\r" and rig.report.doubted == ["z"]
+
+
+@pytest.mark.parametrize("deaf_connections", [1, 2, 5])
+@pytest.mark.parametrize("is_urgent", [True, False])
+@virtually
+async def test_beside_a_dead_meter_a_safe_value_still_arrives_and_is_repeated_ever_more_seldom(
+    monkeypatch, is_urgent, deaf_connections
+):
+    rig = meter_and_valve(monkeypatch)
+    await rig.go_safe(2)
+    rig.far.talk = lambda line: None
+    await rig.run(30)
+    await rig.set(5, y=12)
+    assert orders(rig)[-1] == b"SP 12\r"
+    rig.far.deaf_up_to, before = rig.far.connections + deaf_connections - 1, len(orders(rig))
+    await (rig.go_safe(1000) if is_urgent else rig.set(1000, y=0))
+    assert orders(rig)[-1] == b"SP 0\r" and rig.far.connections > 30 and len(orders(rig)) - before <= 8
 
 
 @virtually

@@ -225,3 +225,18 @@ async def test_a_reply_may_be_the_first_word_of_its_request():
     rig = Rig("serial", {"d": f"{order}, {query}"}, talk=lambda line: b"1\r" if line == b"1TS?\r" else b"SP\r")
     await rig.go_safe()
     assert rig.latest == {"x": 1} and not rig.report.unwritten
+
+
+@virtually
+async def test_replies_that_hold_their_echo_do_not_make_it_forgotten():
+    query = r"query: {send: 'X?', reply: '.*X=(?P<x>\d+)\r'}, inputs: {x: {field: x}}"
+    rig = Rig("serial", {"d": f"{ORDER}, {query}"}, talk=lambda line: None)
+    rig.far.echoes = True
+    await rig.run(2)
+    rig.far.talk = lambda line: b"X=7\r" if line == b"X?" else line
+    await rig.run(8)
+    await rig.set(3, y=12)
+    assert rig.latest == {"x": 7} and not rig.report.unwritten
+    rig.far.talk = lambda line: None
+    await rig.go_safe(0.3)
+    assert rig.report.unwritten == ["y"]

@@ -394,9 +394,10 @@ async def test_while_ignored_settings_are_being_asked_for_the_reason_is_given():
     assert rig.latest == {"x": "fault"} and "has not told its a yet" in rig.error()
     assert "has not told its a yet" in rig.report.unready["valve"]
     await rig.set(0.1, valve=12)
-    assert "valve" in rig.report.failing  # or a ramp would go on without it, and it would then jump
+    assert "valve" in rig.report.unchecked  # or a ramp would go on without it, and it would then jump
+    assert not rig.report.failing  # which would trip the bench for a pause of rigd's own
     await rig.run(15)
-    assert rig.unit.registers[9] == 12 and not (rig.report.unready or rig.report.failing)
+    assert rig.unit.registers[9] == 12 and not (rig.report.unready or rig.report.unchecked)
 
 
 @virtually
@@ -438,3 +439,41 @@ async def test_a_fault_status_is_named_as_the_cause_once():
     await rig.run(100)
     assert rig.error() == "oil is flagged as faulty: holding 6 is 65, and good is 61"
     assert rig.said("sensor_fault") == [f"device d: {rig.error()}"]
+
+
+@pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-tcp"])
+@pytest.mark.parametrize("inputs", [AND_A_GAUGE, "read_back: false"])
+@pytest.mark.parametrize("busy_from", [0, 100])
+@virtually
+async def test_a_busy_reply_does_not_make_a_fault_of_a_setting_that_is_otherwise_ignored(kind, inputs, busy_from):
+    rig = Rig(kind, {"d": f"{ASSUMES_MODE}, {inputs}"})
+    rig.unit.ignores, answer, busy = {100}, rig.unit.answer, [b"\x83\x06"]
+
+    def busy_once(message):
+        return busy.pop() if busy and message[:3] == bytes([3, 0, 100]) and now() >= busy_from else answer(message)
+
+    rig.unit.answer = busy_once
+    await rig.go_safe(200)
+    since = now()
+    for value in (12, 0) * 15:
+        await rig.set(4, valve=value)
+        assert rig.unit.registers[9] == value
+    assert not busy and len(rig.far.asked(1, 100, since)) <= 3
+
+
+@virtually
+async def test_what_was_awaited_is_no_error_once_it_is_assumed():
+    rig = Rig("modbus-rtu", {"d": f"{ASSUMES_MODE}, {AND_A_GAUGE}"})
+    rig.unit.ignores = {100}
+    await rig.run(10)
+    assert rig.latest == {"x": 0} and rig.error() is None
+
+
+@virtually
+async def test_an_output_is_not_ready_while_its_device_is_too_busy_to_tell_a_setting():
+    rig = Rig("modbus-rtu", {"d": f"{ASSUMES_MODE}, {AND_A_GAUGE}"})
+    always(rig.unit, 100, b"\x83\x06")
+    await rig.go_safe(2)
+    assert "has not told its mode yet" in rig.report.unready["valve"]
+    await rig.run(20)
+    assert not rig.report.unready
