@@ -152,7 +152,7 @@ class Instrument(Points):
         is_in_the_request = _bare(data) in request
         if (echoes and is_in_the_request) or (echoes is None and _begins(request, data)):
             return None
-        may_hold_an_echo = is_in_the_request or _bare(request) in data
+        may_hold_an_echo = is_in_the_request or request in data
         if (found := self._match(pattern, data)) and not may_hold_an_echo:
             self._unechoed_replies += 1
             if not echoes or self._unechoed_replies >= _REPLIES_UNTIL_NO_ECHO:

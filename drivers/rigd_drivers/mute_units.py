@@ -17,31 +17,31 @@ class MuteUnits:
         self._units = [unit for unit in units if not (unit.device.groups or unit.points.can_ping)]
         self._writes = writes
         self._awaits_an_answer = False
-        self._may_have_lost_an_order = False  # nothing has answered since it was sent
-        self._lost_connections = 0  # since the last new order or answer
+        self._may_have_lost_an_order: set[Unit] = set()  # nothing has answered since it was sent
+        self._lost_connections = dict.fromkeys(self._units, 0)  # since its last new order, or the last answer
 
     def note_new_order(self, unit: Unit) -> None:
         if unit in self._units:
-            self._may_have_lost_an_order, self._lost_connections = True, 0
+            self._may_have_lost_an_order.add(unit)
+            self._lost_connections[unit] = 0
 
     def note_lost_connection(self) -> None:
         self._awaits_an_answer = bool(self._units)
-        self._lost_connections += 1
-        has_doubled = self._lost_connections.bit_count() == 1
-        if self._lost_connections == 1 or (self._may_have_lost_an_order and has_doubled):
-            self._send_again()
+        for unit in self._units:
+            lost = self._lost_connections[unit] = self._lost_connections[unit] + 1
+            has_doubled = lost.bit_count() == 1
+            if lost == 1 or (has_doubled and unit in self._may_have_lost_an_order):
+                self._writes.add_safe_values_again(unit)
 
     def note_answer(self, unit: Unit) -> bool:
         """Whether that has brought further writes."""
         if unit in self._units:
             return False
-        self._may_have_lost_an_order, self._lost_connections = False, 0
+        self._may_have_lost_an_order.clear()
         if not self._awaits_an_answer:
             return False
         self._awaits_an_answer = False
-        self._send_again()
+        for mute in self._units:
+            self._lost_connections[mute] = 0
+            self._writes.add_safe_values_again(mute)
         return True
-
-    def _send_again(self) -> None:
-        for unit in self._units:
-            self._writes.add_safe_values_again(unit)

@@ -91,6 +91,7 @@ class OutputRunner:
         for setting in open_ones:
             await self._poll_runner.read_setting(write.unit, setting)
         if any(map(is_open, open_ones)):
+            write.error = None  # the pause until the next is asked for is rigd's own
             return False
         for setting in settings:
             if leaves_safety and not setting.is_given_up and setting not in open_ones:

@@ -146,8 +146,8 @@ class Unit:
     def with_known_meaning(self, read: Read) -> Read:
         if (why := self.settings.why_missing(read.names)) is not None:
             self.health.last_error = self._why_masked = why
-        elif self.health.last_error == self._why_masked and self.settings.all_allow_use:
-            self.health.last_error = None
+        elif self._why_masked and self.health.last_error == self._why_masked and self.settings.all_allow_use:
+            self.health.last_error = next(iter(self._flagged.values()), None)
         return self.settings.masked(read)
 
     async def read(self, group: Group) -> Read:

@@ -20,6 +20,9 @@ _MOST_SHOWN = 1000
 _PANEL = "Selection"
 
 Channels = Annotated[str | None, Option(metavar="A,B", help="By default, all.", rich_help_panel=_PANEL)]
+Drawn = Annotated[
+    str | None, Option(metavar="A,B", help="By default, all but set-points such as speed.set.", rich_help_panel=_PANEL)
+]
 Units = Annotated[str | None, Option(metavar="bar,degF", help="Convert to these.", rich_help_panel=_PANEL)]
 Start = Annotated[str | None, Option(help='A time, in UTC unless it says; or as in "2 h".', rich_help_panel=_PANEL)]
 Hours = Annotated[str | None, Option(metavar="FROM-TO", help="Test hours.", rich_help_panel=_PANEL)]
@@ -93,7 +96,7 @@ def export(
 def plot(
     run: RunNumber,
     output: Annotated[Path | None, Option("--output", "-o", help="A .png, .svg or .pdf; by default run-N.png.")] = None,
-    channels: Channels = None,
+    channels: Drawn = None,
     units: Units = None,
     start: Start = None,
     end: Start = None,

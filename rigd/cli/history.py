@@ -64,7 +64,7 @@ def show(
     as_json: Json = False,
     frames: Annotated[bool, Option("--frames", help="Show the last frames before each trip and lost device.")] = False,
 ) -> None:
-    """Show a run: its checks, its events and its outcome."""
+    """Show a run: its checks, its notable events and its outcome. --json has the routine events too."""
     if frames:
         from rigd.cli.frames import print_captures
 

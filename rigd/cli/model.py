@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _OPEN = "What the table may leave open"
 _MOST_SHOWN = 50  # inputs or outputs, in the lines for the bench file
 _BY_HAND = """A table does not tell these, so add them by hand:
-  - how the device says that a reading is bad: `missing: [CODE]`, or `fault: {holding: ADDRESS, good: [0]}`;
+  - how the device says that a reading is bad: `missing: [CODE]`, or `fault: {holding: ADDRESS, good: [ITS CODE]}`;
   - which input measures an output: give the two the same name, and rigd confirms the safe state by it."""
 
 

@@ -63,12 +63,14 @@ class _Probe:
         self._bad = dict.fromkeys(bench.channels, 0)
         self._settles_by = time.monotonic() + _LONGEST_SETTLING
         self._has_said_it_waits = False
+        self._held_back: set[str] = set()  # inputs whose last reading came too early to count
         self.wiring = Wiring(links, devices, lambda: round(1000 * time.monotonic()), self._note)
 
     def _note(self, read: Read) -> None:
         for name, raw, value, quality in zip(read.names, read.raws, read.values, read.qualities, strict=True):
             self._reads[name] = raw, value, quality
             self._bad[name] += quality != Quality.GOOD
+            self._held_back.discard(name)
         if self.tracer is not None:
             self.tracer.show_read(read)
 
@@ -76,10 +78,13 @@ class _Probe:
         """Whether it counts. The first ones do not, while it is still open what their readings mean."""
         await self.wiring.scan(backs_off=True)
         awaited = self.wiring.awaited_settings
-        if not awaited or time.monotonic() >= self._settles_by:
+        for device in self._devices if awaited else ():
+            names = (point.name for point in device.inputs)
+            self._held_back.update(name for name in names if self.wiring.why_faulty(device.name, name) in awaited)
+        if not (awaited or self._held_back) or time.monotonic() >= self._settles_by:
             self._settles_by = -math.inf
             return True
-        if not self._has_said_it_waits:
+        if awaited and not self._has_said_it_waits:
             self._has_said_it_waits = True
             notice(f"Waiting, since {awaited[0]}. That takes some seconds for each setting.")
         self._bad = dict.fromkeys(self._bad, 0)
@@ -254,3 +259,14 @@ async def doubt(bench: Bench, name: str, as_json: bool, simulate: bool) -> None:
     title = f"{name} as {own.type}" + (f", in {unit}" if unit else "")
     print_table(title, ("address", "bytes", *orders, ""), cells, range(2, 2 + len(orders)))
     notice("* is what the bench file says now.")
+    if (twin := _twin(rows, own)) is not None:
+        notice(f"{twin} gives the same, so this value proves neither. Try one that is not round, or a serial number.")
+
+
+def _twin(rows: list[Row], own: Register) -> str | None:
+    """Another address and order with the very same value."""
+    values = {(row["address"], order): value for row in rows for order, value in row["values"].items()}
+    if (starred := values.pop((own.address, own.order), None)) is None:
+        return None
+    twins = (f"{own.table} {address} as {order}" for (address, order), value in values.items() if value == starred)
+    return next(twins, None)

@@ -112,7 +112,7 @@ def _facts(unit: Unit) -> list[str]:
         facts.append("It answers any id, even unlikely ones, so it is listed once.")
     facts += [f'{name}: "{text}"' for name, text in unit.identification.items()]
     if unit.tables:
-        facts.append(f"Of the addresses {_listed(USUAL_ADDRESSES)}, these could be read:")
+        facts.append(f"Of the usual addresses {_listed(USUAL_ADDRESSES)}, these could be read. Others may be too:")
         facts += [f"  {table}: {_listed(addresses) or 'none'}" for table, addresses in unit.tables.items()]
     return facts
 

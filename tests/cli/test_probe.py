@@ -99,11 +99,12 @@ def test_validate_lists_the_reads_of_statuses_labels_and_settings_too(cli, tmp_p
     [("assume: [mode]", 104, "so rigd takes it to be 1"), ("", None, "say `assume: [mode]`")],
 )
 async def test_scans_count_once_it_is_known_whether_a_setting_is_told(wired, tmp_path, assume, value, warning):
-    device = f"requires: {{mode: {{holding: 50, is: 1}}}}\ninputs: {{p: {{holding: 4}}}}\n{assume}"
+    device = "requires: {mode: {holding: 50, is: 1}}\ninputs: {p: {holding: 4}, n: {holding: 9, scan: once}}\n" + assume
     async with wired("modbus-rtu", device, lambda r: None if r[3] == 50 else obliging(r), timeout="1 s") as bus:
         done = await probe(bus, tmp_path, "--count", 1, "--json")
         (scan,) = map(json.loads, done.stdout.splitlines())
         assert (scan["p"]["value"], scan["p"]["errors"]) == (value, int(value is None))
+        assert scan["n"]["quality"] == scan["p"]["quality"]
         assert done.stderr.count("device d has not told its mode yet") == 1 and warning in done.stderr
         assert scan["p"]["reason"] is None if assume else warning in scan["p"]["reason"]
 
@@ -121,3 +122,16 @@ async def test_each_faulty_input_has_its_own_reason(wired, tmp_path):
         scan = json.loads((await probe(bus, tmp_path, "--count", 2, "--json")).stdout.splitlines()[-1])
         assert "input 10 is 5" in scan["a"]["reason"] and "input 30 is 5" in scan["b"]["reason"]
         assert "lacks this address" in scan["gone"]["reason"]
+
+
+@pytest.mark.parametrize(("words", "is_told"), [("0000 3fa0 0000", True), ("8495 3fa0 0000", False)])
+async def test_a_round_value_that_fits_two_cells_is_said_to_prove_neither(wired, tmp_path, words, is_told):
+    registers = dict(enumerate(words.split(), start=10))
+
+    def answer(request):
+        pair = [registers.get(request[3] + step) for step in (0, 1)]
+        return rtu("01 03 04 " + " ".join(pair) if all(pair) else "01 83 02")
+
+    async with wired("modbus-rtu", "inputs: {f: {holding: 10, type: float32, order: CDAB}}", answer) as bus:
+        said = (await probe(bus, tmp_path, "--point", "f")).stderr
+        assert ("holding 11 as ABCD gives the same" in said) is is_told

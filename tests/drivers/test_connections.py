@@ -1,5 +1,6 @@
 """Gateways that go deaf, warm up, hang up, are slow, or lose count."""
 
+import math
 from itertools import pairwise
 
 import pytest
@@ -271,3 +272,13 @@ async def test_a_dead_neighbour_does_not_have_a_safe_order_repeated_without_end(
     rig.far.talk, rig.far.idle_time = lambda line: None, idle_time
     await rig.run(300)
     assert rig.far.connections > 5 and len(orders(rig)) <= 3
+
+
+@virtually
+async def test_the_retries_to_a_dead_instrument_do_not_have_its_neighbours_safe_order_repeated(monkeypatch):
+    monkeypatch.setitem(WHERE, "serial", "host: 127.0.0.1, port: 1")
+    dead = r"id: 1, outputs: {z: {send: 'Z {value:.0f}\r', reply: OK, min: 0, max: 20, safe: 0}}"
+    mute = r"id: 2, outputs: {y: {send: 'SP {value:.0f}\r', min: 0, max: 20, safe: 0}}"
+    rig = Rig("serial", {"e": dead, "d": mute}, talk=lambda line: None)
+    await rig.go_safe(1800)
+    assert rig.far.connections > 30 and len(orders(rig)) <= 2 + math.log2(rig.far.connections)

@@ -240,3 +240,12 @@ async def test_replies_that_hold_their_echo_do_not_make_it_forgotten():
     rig.far.talk = lambda line: None
     await rig.go_safe(0.3)
     assert rig.report.unwritten == ["y"]
+
+
+@pytest.mark.parametrize("reply", [b"PV 7\r", b"PV=7\r"])
+@virtually
+async def test_a_reply_may_begin_with_the_word_of_its_query(reply):
+    query = r"query: {send: 'PV\r', reply: 'PV.(?P<x>\d+)\r'}, inputs: {x: {field: x}}"
+    rig = Rig("serial", {"d": f"{ORDER}, {query}"}, talk=lambda line: reply if line == b"PV\r" else line)
+    await rig.go_safe()
+    assert rig.latest == {"x": 7} and not rig.report.unwritten

@@ -477,3 +477,32 @@ async def test_an_output_is_not_ready_while_its_device_is_too_busy_to_tell_a_set
     assert "has not told its mode yet" in rig.report.unready["valve"]
     await rig.run(20)
     assert not rig.report.unready
+
+
+@virtually
+async def test_a_load_that_found_the_connection_closed_does_not_count_as_failing_while_it_waits_for_settings():
+    rig = Rig("modbus-tcp", {"d": f"{TWO_ASSUMED}, {VALVE}, {AND_A_GAUGE}"})
+    rig.unit.ignores, send = {100, 101}, rig.far.send
+    await rig.go_safe(30)
+
+    def hang_up_on_the_write(data):
+        if data[7] != 6:
+            return send(data)
+        rig.far.send = send
+        return rig.far.say(0.001, b"")
+
+    rig.far.send = hang_up_on_the_write
+    await rig.set(1.5, valve=12)
+    assert rig.report.unchecked == ["valve"] and not rig.report.failing
+    await rig.run(10)
+    assert rig.unit.registers[9] == 12
+
+
+@virtually
+async def test_a_flagged_input_is_the_error_again_once_a_setting_is_assumed():
+    rig = Rig(
+        "modbus-rtu", {"d": f"{ASSUMES_MODE}, inputs: {{x: {{input: 0, fault: {{input: 6}}}}}}"}, {1: Unit({6: 5})}
+    )
+    rig.unit.ignores = {100}
+    await rig.run(10)
+    assert "x is flagged as faulty" in rig.error()
