@@ -17,6 +17,7 @@ _SILENT_UNITS = 3  # so many seldom die at once, and to ask all the meters first
 _FIRST_PATIENCE = 2  # timeouts
 _GROWTH = 4
 _LONGEST_PATIENCE = 8.0  # s
+_WHY_DROPPED = "nothing answers on it"
 
 
 class Deafness:
@@ -30,11 +31,14 @@ class Deafness:
         self._newly_silent: set[Unit] = set()
         self._spared_at = -math.inf  # when it was last kept only for the sake of a load
 
+    @property
+    def _heard_or_opened_at(self) -> float:
+        return max(self._line.port.last_heard, self._line.openings.opened_at)
+
     def stop_sparing(self) -> None:
         """Also while other outputs are loaded: to doubt those is better than to lose a safe value."""
-        line = self._line
-        if line.port.is_open and self._spared_at > max(line.port.last_heard, line.openings.opened_at):
-            line.drop("nothing answers on it")
+        if self._line.port.is_open and self._spared_at > self._heard_or_opened_at:
+            self._line.drop(_WHY_DROPPED)
 
     def note_return(self) -> None:
         self._patience = self._first_patience
@@ -43,14 +47,14 @@ class Deafness:
         line = self._line
         if line.link.path or not line.port.is_open or line.port.last_heard >= began:
             return
-        if max(line.port.last_heard, line.openings.opened_at) > self._silent_since:
+        if self._heard_or_opened_at > self._silent_since:
             self._silent_since, self._silences, self._newly_silent = now, 0, set()
         self._silences += 1
         if not was_suspect:
             self._newly_silent.add(unit)
         if now - line.openings.opened_at >= self._patience and self._is_deaf(now):
             self._patience = min(_GROWTH * self._patience, _LONGEST_PATIENCE)
-            line.drop("nothing answers on it")
+            line.drop(_WHY_DROPPED)
 
     def _is_deaf(self, now: float) -> bool:
         """Where a unit is left that could show otherwise, it is asked next."""

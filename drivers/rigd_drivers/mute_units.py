@@ -28,7 +28,8 @@ class MuteUnits:
     def note_lost_connection(self) -> None:
         self._awaits_an_answer = bool(self._units)
         for unit in self._units:
-            lost = self._lost_connections[unit] = self._lost_connections[unit] + 1
+            self._lost_connections[unit] += 1
+            lost = self._lost_connections[unit]
             has_doubled = lost.bit_count() == 1
             if lost == 1 or (has_doubled and unit in self._may_have_lost_an_order):
                 self._writes.add_safe_values_again(unit)

@@ -37,7 +37,8 @@ class OutputRunner:
 
     async def write(self, write: Write) -> None:
         loop = asyncio.get_running_loop()
-        self._line.urgent = is_urgent = write.jumps_the_queue
+        is_urgent = write.jumps_the_queue
+        self._line.urgent = is_urgent
         try:
             is_done = await self._send(write)
         except GaveWay:
@@ -93,9 +94,10 @@ class OutputRunner:
         if any(map(is_open, open_ones)):
             write.error = None  # the pause until the next is asked for is rigd's own
             return False
-        for setting in settings:
-            if leaves_safety and not setting.is_given_up and setting not in open_ones:
-                await self._poll_runner.read_setting(write.unit, setting)
+        if leaves_safety:
+            for setting in settings:
+                if not setting.is_given_up and setting not in open_ones:
+                    await self._poll_runner.read_setting(write.unit, setting)
         write.has_checked_settings = True
         # Anything may have happened in the meantime.
         is_still_wanted = write.output.name in self._writes.waiting and not write.must_wait

@@ -34,10 +34,10 @@ class Setting:
     @property
     def is_pressing(self) -> bool:
         """It has never been told, and the asking is not over."""
-        return self.may_be_ignored and (self.is_owed_a_try or not self.is_given_up)
+        return self.has_no_reply and (self.is_owed_a_try or not self.is_given_up)
 
     @property
-    def may_be_ignored(self) -> bool:
+    def has_no_reply(self) -> bool:
         return not (self.has_answered or self.is_busy)
 
     @property
@@ -70,9 +70,9 @@ class Settings:
 
     def may_ask(self, setting: Setting, now: float) -> bool:
         """Once the device has ignored one, those that it has never told are asked for seldom, and in rotation."""
-        if not setting.may_be_ignored:
+        if not setting.has_no_reply:
             return True
-        untold = [other for other in self.all if other.may_be_ignored]
+        untold = [other for other in self.all if other.has_no_reply]
         pressing = [other for other in untold if other.is_pressing]
         pause = _PAUSE_IF_IGNORED if pressing else _PAUSE_IF_GIVEN_UP
         queue = pressing or untold

@@ -73,8 +73,7 @@ class Unit:
             for point in device.inputs
             if point.counter
         }
-        self._next_counter_notice: dict[str, int] = {}
-        self._next_fault_notice: dict[str, int] = {}
+        self._next_notice: dict[tuple[str, str], int] = {}  # by its kind and its input
         self._flagged: dict[str, str] = {}  # why each input was last flagged as faulty
         self._why_masked: str | None = None
 
@@ -83,6 +82,10 @@ class Unit:
         if self.failures < _FAILURES_UNTIL_LOST:
             return None
         return Loss(self._silent_since, f"device {self.device.name}: {self.health.last_error}")
+
+    @property
+    def _last_error_is_of_a_setting(self) -> bool:
+        return self._why_masked is not None and self.health.last_error == self._why_masked
 
     def why_unfit(self, output: Output) -> str | None:
         if output.rest is not None and (why := self.points.drive_state.why_stopped) is not None:
@@ -146,7 +149,7 @@ class Unit:
     def with_known_meaning(self, read: Read) -> Read:
         if (why := self.settings.why_missing(read.names)) is not None:
             self.health.last_error = self._why_masked = why
-        elif self._why_masked and self.health.last_error == self._why_masked and self.settings.all_allow_use:
+        elif self._last_error_is_of_a_setting and self.settings.all_allow_use:
             self.health.last_error = next(iter(self._flagged.values()), None)
         return self.settings.masked(read)
 
@@ -154,7 +157,8 @@ class Unit:
         numbers = await self.points.read(group)
         read = group.judged(self._clock(), numbers)
         self.health.last_error = self.points.remark or self.health.last_error
-        if len(numbers) > len(group.inputs) and Quality.FAULT in read.qualities:
+        has_further_slots = len(numbers) > len(group.inputs)
+        if has_further_slots and Quality.FAULT in read.qualities:
             self._explain_faults(group, numbers, read.time)
         if not self._counters:
             return read
@@ -175,21 +179,26 @@ class Unit:
             message = f"{point.name} is flagged as faulty: {status.slot} is {found[status.slot]:g}, and good is {good}"
             if self._flagged.get(point.name) != message:  # a spare channel must not hide the device's other errors
                 self.health.last_error = self._flagged[point.name] = message
-            if now >= self._next_fault_notice.get(point.name, now):
-                self._next_fault_notice[point.name] = now + _FAULT_NOTICE_EVERY
+            if self._take_turn_to_notify("sensor_fault", point, now, _FAULT_NOTICE_EVERY):
                 self._notify("sensor_fault", f"device {self.device.name}: {message}")
 
     def _count(self, point: Input, raw: int, now: int) -> int:
         counter = self._counters[point.name]
         count = counter.count(raw, now / 1000)
-        if counter.left_out and now >= self._next_counter_notice.get(point.name, now):
-            self._next_counter_notice[point.name] = now + _COUNTER_NOTICE_EVERY
+        if counter.left_out and self._take_turn_to_notify("counter", point, now, _COUNTER_NOTICE_EVERY):
             message = f"the counter {point.name} jumped by {counter.left_out:,}, which is not counted"
             if point.max_rate is None:
                 message += ". If it can really count that fast, give it a `max_rate`."
             self._notify("counter", message)
             counter.left_out = 0
         return count
+
+    def _take_turn_to_notify(self, kind: str, point: Input, now: int, every: int) -> bool:
+        """False if the last notice of this kind about this input is too recent."""
+        if now < self._next_notice.get((kind, point.name), now):
+            return False
+        self._next_notice[kind, point.name] = now + every
+        return True
 
     def _notify(self, kind: str, message: str) -> None:
         self._on_notice(Notice(kind, self.device.name, message))

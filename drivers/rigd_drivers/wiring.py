@@ -34,10 +34,11 @@ class Wiring:
             if (members := [device for device in devices if device.link == link.name])
         ]
         self._owners = {out.name: (p, u) for p in self._pollers for u in p.units for out in u.device.outputs}
-        self._identified = [unit for poller in self._pollers for unit in poller.units if unit.device.has_identity]
+        self._units = {unit.device.name: unit for poller in self._pollers for unit in poller.units}
+        self._identified = [unit for unit in self._units.values() if unit.device.has_identity]
         self._held: deque[tuple[str, float]] = deque()
         self._holding = asyncio.Event()
-        self.health: Mapping[str, Health] = {u.device.name: u.health for p in self._pollers for u in p.units}
+        self.health: Mapping[str, Health] = {name: unit.health for name, unit in self._units.items()}
 
     def report(self) -> OutputReport:
         """The same object again, for as long as nothing has happened to any output."""
@@ -81,24 +82,25 @@ class Wiring:
     @property
     def standing_notices(self) -> list[Notice]:
         """Of settings that are wrong, or are only assumed."""
-        units = (unit for poller in self._pollers for unit in poller.units)
-        return [Notice("device_setting", u.device.name, said) for u in units for said in u.settings.standing_notices]
+        return [
+            Notice("device_setting", name, said)
+            for name, unit in self._units.items()
+            for said in unit.settings.standing_notices
+        ]
 
     @property
     def awaited_settings(self) -> list[str]:
         """Of devices that answer, and whose readings are held back until they tell a setting or are given up on."""
-        units = (unit for poller in self._pollers for unit in poller.units)
         return [
             unit.settings.why_awaited(setting)
-            for unit in units
+            for unit in self._units.values()
             if unit.health.latency is not None and not unit.health.down
             for setting in unit.settings.all
             if setting.requirement.inputs and not setting.is_known
         ]
 
     def why_faulty(self, device: str, name: str) -> str | None:
-        (unit,) = (unit for poller in self._pollers for unit in poller.units if unit.device.name == device)
-        return unit.why_faulty(name)
+        return self._units[device].why_faulty(name)
 
     def take_stock(self) -> None:
         """Read each slow point now, and the identity of each device that is polled too seldom to show a swap."""

@@ -62,6 +62,7 @@ class _Probe:
         self._reads: dict[str, tuple[float, float | None, Quality]] = {}
         self._bad = dict.fromkeys(bench.channels, 0)
         self._settles_by = time.monotonic() + _LONGEST_SETTLING
+        self._is_settled = False
         self._has_said_it_waits = False
         self._held_back: set[str] = set()  # inputs whose last reading came too early to count
         self.wiring = Wiring(links, devices, lambda: round(1000 * time.monotonic()), self._note)
@@ -77,12 +78,16 @@ class _Probe:
     async def scan(self) -> bool:
         """Whether it counts. The first ones do not, while it is still open what their readings mean."""
         await self.wiring.scan(backs_off=True)
+        if self._is_settled:
+            return True
         awaited = self.wiring.awaited_settings
-        for device in self._devices if awaited else ():
-            names = (point.name for point in device.inputs)
-            self._held_back.update(name for name in names if self.wiring.why_faulty(device.name, name) in awaited)
-        if not (awaited or self._held_back) or time.monotonic() >= self._settles_by:
-            self._settles_by = -math.inf
+        for device in self._devices:
+            for point in device.inputs:
+                if self.wiring.why_faulty(device.name, point.name) in awaited:
+                    self._held_back.add(point.name)
+        is_waiting = bool(awaited or self._held_back)
+        if not is_waiting or time.monotonic() >= self._settles_by:
+            self._is_settled = True
             return True
         if awaited and not self._has_said_it_waits:
             self._has_said_it_waits = True
@@ -190,7 +195,8 @@ async def scan(bench: Bench, count: int | None, as_json: bool, simulate: bool, t
             while True:
                 due = time.monotonic() + bench.scan / 1000
                 counts = await probe.scan()
-                done += counts
+                if counts:
+                    done += 1
                 if as_json and counts:
                     print_json(probe.rows())
                 elif live is not None and time.monotonic() - drawn >= _REDRAW:

@@ -51,7 +51,7 @@ def read_links(entries: Mapping[str, LinkSchema], place: Place, mistakes: Mistak
             links[name] = link = _read_link(name, entry, place / name)
             # Two masters on one wire would take each other's replies.
             wire = os.path.realpath(link.path) if link.path else link.address
-            if link.type != "modbus-tcp" and owners.setdefault(wire, name) != name:
+            if not link.is_modbus_tcp and owners.setdefault(wire, name) != name:
                 raise (place / name / "port").error(
                     f"the link `{owners[wire]}` already opens {wire}. Put all the devices of one line on one link."
                 )

@@ -194,11 +194,10 @@ _USUAL_TIMES = {"ms": ("s", "min"), "s": ("ms", "s")}
 
 
 def _mismatch(term: Term, into: Unit) -> str:
-    if term.number is not None and into.text in _USUAL_TIMES:
-        examples = " or ".join(f"`{unit(text).show(term.number)}`" for text in _USUAL_TIMES[into.text])
-        return f"this needs a unit. Write it as in {examples}."
     if term.number is not None:
-        return f"this needs a unit. Write it as in `{into.show(term.number)}`."
+        usual = [unit(text) for text in _USUAL_TIMES.get(into.text, ())] or [into]
+        examples = " or ".join(f"`{one.show(term.number)}`" for one in usual)
+        return f"this needs a unit. Write it as in {examples}."
     found = f"this is {describe(term.dimension)}"
     if not into.dimension:
         return f"{found}, but a plain number is needed. Does the channel or result lack its `unit`?"

@@ -99,7 +99,7 @@ class Asker:
         self._link, self._is_fresh = link, True
 
     async def _exchange(self, link: Link, unit: int, question: Question, wait: float) -> Answer | None:
-        transaction = next(self._transactions) if link.type == "modbus-tcp" else 0
+        transaction = next(self._transactions) if link.is_modbus_tcp else 0
         request = FRAMINGS[link.type].frame(question.message, unit, transaction)
         self._wire.send(request)
         self._is_fresh = False
@@ -136,7 +136,7 @@ class Asker:
             heard = sort_out(data, link.type, self._unechoed)
             if answer_in(heard) is None:
                 until = max(deadline, self._wire.now() + pause)
-            elif link.type == "modbus-tcp":
+            elif link.is_modbus_tcp:
                 break
             else:
                 until = self._wire.now() + link.silence + _TURNAROUND

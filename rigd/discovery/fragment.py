@@ -57,7 +57,7 @@ def _in_order(findings: Findings) -> list[Unit]:
 
 def _notes(address: Address, findings: Findings) -> list[str]:
     # A Modbus TCP server makes something of the RTU frames that it was tried with.
-    speaks_tcp = any(link.type == "modbus-tcp" for unit in findings.units for link in unit.links)
+    speaks_tcp = any(link.is_modbus_tcp for unit in findings.units for link in unit.links)
     notes = [
         note for subject, note in findings.notes.items() if not (speaks_tcp and subject == "noise" and "RTU" in note)
     ]
@@ -77,7 +77,7 @@ def _link_keys(link: Link, units: list[Unit]) -> dict[str, Any]:
         keys |= {"parity": link.parity, "stop_bits": link.stop_bits}
     else:
         keys |= {"host": link.host, "port": link.port}
-    if any(unit.echo for unit in units) and link.type != "modbus-tcp":
+    if any(unit.echo for unit in units) and not link.is_modbus_tcp:
         keys["echo"] = True
     if not all(unit.check_transaction for unit in units):
         keys["check_transaction"] = False

@@ -29,7 +29,7 @@ class Pinger:
     async def patiently(self, link: Link, unit: int) -> Answer | None:
         wait = max(self._asker.patience, self.wait)
         answer = await self._ping(link, unit, wait, wait)
-        if answer is not None and link.type == "modbus-tcp":
+        if answer is not None and link.is_modbus_tcp:
             self.allow_for(answer.latency)
         return answer
 

@@ -55,7 +55,7 @@ class Scope:
     everything: bool = False
 
     def units_on(self, link: Link) -> list[int]:
-        return list(self.units or (TCP_UNITS if link.type == "modbus-tcp" else SERIAL_UNITS))
+        return list(self.units or (TCP_UNITS if link.is_modbus_tcp else SERIAL_UNITS))
 
 
 class Batch(NamedTuple):
@@ -68,7 +68,7 @@ class Batch(NamedTuple):
 def settings_of(link: Link) -> str:
     """As a device's manual would give them."""
     if link.type in NETWORK_TYPES:
-        return "Modbus TCP" if link.type == "modbus-tcp" else "RTU over TCP"
+        return "Modbus TCP" if link.is_modbus_tcp else "RTU over TCP"
     framing = link.type.removeprefix("modbus-").upper()
     return f"{link.baud} {link.data_bits}{link.parity[0].upper()}{link.stop_bits} {framing}"
 

@@ -95,7 +95,7 @@ class Roll:
         return known
 
     async def _ask_strangers(self, link: Link) -> None:
-        is_tcp = link.type == "modbus-tcp"
+        is_tcp = link.is_modbus_tcp
         if self._has_asked_strangers or not (is_tcp or set(_STRANGERS) <= set(self._scope.units_on(link))):
             return
         self._has_asked_strangers = True

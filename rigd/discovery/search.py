@@ -95,7 +95,7 @@ class Search:
 
     async def _ask(self, link: Link, unit: int) -> None:
         # The first answer shows how slow a gateway is.
-        is_first_on_tcp = link.type == "modbus-tcp" and not self._asked
+        is_first_on_tcp = link.is_modbus_tcp and not self._asked
         answer = await (self._pinger.patiently if is_first_on_tcp else self._pinger.quickly)(link, unit)
         if answer is None:
             self._doubts.note_silence(link, unit)

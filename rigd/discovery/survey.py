@@ -38,7 +38,7 @@ class Survey:
         # These come last, since a device that lacks them may lose its place among the bytes that follow.
         await self._read_server_id()
         await self._read_identification()
-        if self._unit.links[0].type == "modbus-tcp":
+        if self._unit.links[0].is_modbus_tcp:
             self._asker.hang_up()
 
     async def _ask(self, question: Question) -> bytes | None:

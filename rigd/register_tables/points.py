@@ -40,8 +40,8 @@ class Point:
 
     @property
     def is_read_once(self) -> bool:
-        names_the_device = _NAMES_THE_DEVICE.fullmatch(self.entry.name.replace("_", " ")) and not self.access.writes
-        return self.layout.is_text or bool(names_the_device)
+        names_the_device = _NAMES_THE_DEVICE.fullmatch(self.entry.name.replace("_", " ")) is not None
+        return self.layout.is_text or (names_the_device and not self.access.writes)
 
 
 def read_points(sheet: Sheet, answers: Answers, findings: Findings) -> list[Point]:

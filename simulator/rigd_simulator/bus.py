@@ -130,7 +130,7 @@ class Conversation:
             unit = self._bus.modbus.get(number)
             if not request or (faults := self._strikes(unit) if unit else {}) is None:
                 continue
-            if unit is None and self._bus.link.type != "modbus-tcp":
+            if unit is None and not self._bus.link.is_modbus_tcp:
                 continue
             if unit is None or faults.keys() & {"busy", "gateway"}:
                 reply = refusal(request[0], _BUSY if "busy" in faults else _NO_SUCH_UNIT)
@@ -168,7 +168,7 @@ class Conversation:
         dice = self._bus.mischief.dice
         if "corrupt" in faults:
             # TCP has a checksum of its own, so only the header of its frames is ever wrong.
-            at = dice.randrange(8 if self._bus.link.type == "modbus-tcp" else len(reply))
+            at = dice.randrange(8 if self._bus.link.is_modbus_tcp else len(reply))
             reply = reply[:at] + bytes([reply[at] ^ 1 << dice.randrange(8)]) + reply[at + 1 :]
         if "no-end" in faults:
             reply = reply.removesuffix(unit.devices[0].dialect.end).rstrip(b"\r\n")

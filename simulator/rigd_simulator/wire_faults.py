@@ -52,12 +52,12 @@ class Need(NamedTuple):
 _A_CONNECTION = Need("a device on a TCP link", lambda device, link: not link.path)
 _A_DRIVE = Need("a drive with a `start` sequence", lambda device, link: "start" in device.sequences)
 NEEDS: dict[Kind, Need] = {
-    "nul": Need("a device that is not on a `modbus-tcp` link", lambda device, link: link.type != "modbus-tcp"),
+    "nul": Need("a device that is not on a `modbus-tcp` link", lambda device, link: not link.is_modbus_tcp),
     "no-end": Need("a serial instrument", lambda device, link: link.type == "serial"),
     "warm-up": _A_CONNECTION,
     "hang-up": _A_CONNECTION,
     "deaf": _A_CONNECTION,
-    "transaction-zero": Need("a device on a `modbus-tcp` link", lambda device, link: link.type == "modbus-tcp"),
+    "transaction-zero": Need("a device on a `modbus-tcp` link", lambda device, link: link.is_modbus_tcp),
     "setting": Need("a device with `requires`", lambda device, link: bool(device.requirements)),
     "standby": _A_DRIVE,
     "keypad": _A_DRIVE,

@@ -106,7 +106,10 @@ async def test_scans_count_once_it_is_known_whether_a_setting_is_told(wired, tmp
         assert (scan["p"]["value"], scan["p"]["errors"]) == (value, int(value is None))
         assert scan["n"]["quality"] == scan["p"]["quality"]
         assert done.stderr.count("device d has not told its mode yet") == 1 and warning in done.stderr
-        assert scan["p"]["reason"] is None if assume else warning in scan["p"]["reason"]
+        if assume:
+            assert scan["p"]["reason"] is None
+        else:
+            assert warning in scan["p"]["reason"]
 
 
 async def test_a_device_that_is_silent_is_not_waited_for_on_account_of_a_setting(wired, tmp_path):

@@ -248,7 +248,8 @@ async def test_beside_a_dead_meter_a_safe_value_still_arrives_and_is_repeated_ev
     await rig.run(30)
     await rig.set(5, y=12)
     assert orders(rig)[-1] == b"SP 12\r"
-    rig.far.deaf_up_to, before = rig.far.connections + deaf_connections - 1, len(orders(rig))
+    rig.far.deaf_up_to = rig.far.connections + deaf_connections - 1
+    before = len(orders(rig))
     await (rig.go_safe(1000) if is_urgent else rig.set(1000, y=0))
     assert orders(rig)[-1] == b"SP 0\r" and rig.far.connections > 30 and len(orders(rig)) - before <= 8
 

@@ -182,6 +182,11 @@ async def test_an_identity_that_the_device_will_not_give_is_asked_for_ever_less_
     assert max(len(rig.far.asked(1, address)) for address in addresses) < 20 and None not in rig.history("x")
 
 
+def always(unit, address, reply):
+    answer = unit.answer
+    unit.answer = lambda message: reply if message[:3] == bytes([3, 0, address]) else answer(message)
+
+
 def once(unit, address, reply):
     """The next request for that address gets this reply."""
     answer = unit.answer
@@ -357,7 +362,7 @@ async def test_a_setting_that_has_been_right_does_not_count_for_ever_once_it_is_
     rig = Rig("modbus-rtu", {"d": NEEDS_MODE}, {1: Unit({100: 1})})
     await rig.set(1, valve=12)
     answer = rig.unit.answer
-    rig.unit.answer = lambda message: reply if message[:3] == b"\x03\x00\x64" else answer(message)
+    always(rig.unit, 100, reply)
     await rig.run(10)
     assert not rig.report.unfit
     await rig.run(16)
@@ -365,11 +370,6 @@ async def test_a_setting_that_has_been_right_does_not_count_for_ever_once_it_is_
     rig.unit.answer = answer
     await rig.run(7)
     assert rig.latest["x"] == 0 and not rig.report.unfit
-
-
-def always(unit, address, reply):
-    answer = unit.answer
-    unit.answer = lambda message: reply if message[:3] == bytes([3, 0, address]) else answer(message)
 
 
 @pytest.mark.parametrize("away_for", [1.2, 1.8, 2.4, 3.5])
@@ -447,7 +447,9 @@ async def test_a_fault_status_is_named_as_the_cause_once():
 @virtually
 async def test_a_busy_reply_does_not_make_a_fault_of_a_setting_that_is_otherwise_ignored(kind, inputs, busy_from):
     rig = Rig(kind, {"d": f"{ASSUMES_MODE}, {inputs}"})
-    rig.unit.ignores, answer, busy = {100}, rig.unit.answer, [b"\x83\x06"]
+    rig.unit.ignores = {100}
+    answer = rig.unit.answer
+    busy = [b"\x83\x06"]
 
     def busy_once(message):
         return busy.pop() if busy and message[:3] == bytes([3, 0, 100]) and now() >= busy_from else answer(message)
@@ -482,7 +484,8 @@ async def test_an_output_is_not_ready_while_its_device_is_too_busy_to_tell_a_set
 @virtually
 async def test_a_load_that_found_the_connection_closed_does_not_count_as_failing_while_it_waits_for_settings():
     rig = Rig("modbus-tcp", {"d": f"{TWO_ASSUMED}, {VALVE}, {AND_A_GAUGE}"})
-    rig.unit.ignores, send = {100, 101}, rig.far.send
+    rig.unit.ignores = {100, 101}
+    send = rig.far.send
     await rig.go_safe(30)
 
     def hang_up_on_the_write(data):

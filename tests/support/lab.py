@@ -82,7 +82,8 @@ class Lab(ExitStack):
             *options,
         ]
         # A restart is never a fork: what it takes up must not depend on a hash seed that the two would share.
-        as_fork, self._may_fork = self._may_fork and env is None, False
+        as_fork = self._may_fork and env is None
+        self._may_fork = False
         return self.enter_context(started(command, self.folder / "daemon.log", env, as_fork))
 
     def operator(self):
