@@ -5,7 +5,7 @@ from collections.abc import Callable
 import typer
 
 from rigd import __version__
-from rigd.cli import data, discover, files, history, life, logins, model, operate, run, starter, upkeep
+from rigd.cli import data, discover, files, history, life, logins, model, operate, plan, report, run, starter, upkeep
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -41,7 +41,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.watch,
     ),
     "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
-    "Life": (life.plan, life.report),
+    "Life": (plan.plan, report.report),
     "Keep the database": (upkeep.import_, upkeep.recalibrate, upkeep.backup, upkeep.verify),
 }
 for _panel, _commands in _PANELS.items():

@@ -1,4 +1,4 @@
-"""Commands that plan a test, estimate a life and write the report."""
+"""The command that fits lives, and what it shares with the one for degradation."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,24 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from rigd.cli.options import (
-    DEFAULT_DB,
-    Db,
-    Decimal,
-    Delimiter,
-    Encoding,
-    Header,
-    Json,
-    RunNumber,
-    Sheet,
-    numbers,
-    pairs,
-)
-from rigd.cli.terminal import notice, print_json, say
+from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet, numbers, pairs
+from rigd.cli.terminal import notice, print_json
 from rigd.errors import BadInput
 
 if TYPE_CHECKING:
-    from rigd.analysis.estimate import Degradation, Estimate
+    from rigd.analysis.degradation import Degradation
+    from rigd.analysis.estimate import Estimate
 
 app = typer.Typer(no_args_is_help=True, help="Life statistics, from a file or from logged runs.")
 
@@ -38,31 +27,6 @@ Bounds = Annotated[str, Option(metavar="wald|likelihood")]
 Confidence = Annotated[float, Option(help="Of the bounds, in %.")]
 Percents = Annotated[list[float] | None, Option("--percent", help="A percentile to give. It may be given again.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
-
-
-def plan(
-    study: Annotated[str, Argument(help="A study file, or a bundled name such as pump-alt-300.")],
-    profile: Annotated[Path | None, Option(metavar="OUT", help="Write a profile that proves the target.")] = None,
-    bench: Annotated[str | None, Option(help="For that profile. By default, the study's own.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Plan a test, or audit a schedule against its target."""
-    from rigd.analysis.plan import plan
-    from rigd.analysis.planned_profile import PLANNED, planned_profile
-    from rigd.cli.life_tables import print_plan
-    from rigd.config.study_file import load_study
-    from rigd.files import replacing
-
-    found = plan(loaded := load_study(study))
-    if profile is not None:
-        if profile.exists() and not profile.read_bytes().startswith(PLANNED.encode()):
-            raise BadInput(f"{profile} is there already, and is no planned profile")
-        text, warnings = planned_profile(loaded, found["required_test_time"], profile, bench)
-        found["warnings"] += warnings
-        with replacing(profile) as draft:
-            draft.write_text(text, "utf-8")
-        notice(f"Wrote {profile}. Try it with `rigd simulate {profile}`.")
-    (print_json if as_json else print_plan)(found)
 
 
 def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
@@ -162,7 +126,8 @@ def degradation(
     as_json: Json = False,
 ) -> None:
     """Carry each specimen's measurements on to the threshold, then fit the times at which they reach it."""
-    from rigd.analysis.estimate import PERCENTS, Method, degrade, estimate
+    from rigd.analysis.degradation import degrade
+    from rigd.analysis.estimate import PERCENTS, Method, estimate
     from rigd.analysis.life_data import measurements_in_runs, measurements_in_table
     from rigd.life.fitting import NoFit
 
@@ -177,24 +142,3 @@ def degradation(
             notice(f"warning: {text}")
         raise
     _conclude(found, paths, plot, as_json)
-
-
-def write_report(db: Path, run: int, output: Path) -> None:
-    from rigd.files import replacing
-    from rigd.report.report import report
-    from rigd.store.database import reading
-
-    if output.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(f"{output}: the report is an .html file. For a PDF, print it from a browser.")
-    with replacing(output) as draft:
-        draft.write_text(report(reading(db), run), "utf-8")
-
-
-def report(
-    run: RunNumber,
-    output: Annotated[Path | None, Option("--output", "-o", help="By default, run-N.html.")] = None,
-    db: Db = DEFAULT_DB,
-) -> None:
-    """Write a run's test report, as one HTML file that prints on A4."""
-    write_report(db, run, path := output or Path(f"run-{run}.html"))
-    say(f"Wrote {path}")

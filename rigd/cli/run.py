@@ -128,7 +128,7 @@ def demo(
 ) -> None:
     """Run the 300-cycle pump life test through the whole system, on a simulated bench."""
     from rigd.cli.demo import run_demo
-    from rigd.cli.life import write_report
+    from rigd.cli.report import write_report
     from rigd.config.bench_file import read_bench
     from rigd.config.bundled import BENCHES, read_source
     from rigd.daemon.console import ConsoleOptions

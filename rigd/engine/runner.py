@@ -10,7 +10,7 @@ from rigd.engine.conditions import ConditionGuard
 from rigd.engine.halt import Halt, halt
 from rigd.engine.holding import Holding, look_again
 from rigd.engine.levels import Levels
-from rigd.engine.life import Wear, note_trend
+from rigd.engine.life import Wear
 from rigd.engine.modes import Trigger
 from rigd.engine.outputs import Outputs
 from rigd.engine.position import Position
@@ -19,6 +19,7 @@ from rigd.engine.shortfalls import Shortfalls
 from rigd.engine.state import Approach, Progress, RunState
 from rigd.engine.stations import Stations
 from rigd.engine.tick import LONGEST_STRIDE, Tick, lasted
+from rigd.engine.trends import note_trend
 
 _SAMPLES_IN_A_WINDOW = 60
 

@@ -6,8 +6,8 @@ from rigd.config.bench import Bench
 from rigd.config.profile import HOUR
 from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.engine import Engine
-from rigd.engine.life import projections
 from rigd.engine.position import Position
+from rigd.engine.trends import projections
 
 
 def status(engine: Engine) -> dict[str, Any]:

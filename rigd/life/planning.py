@@ -10,9 +10,17 @@ from rigd.errors import BadInput
 BOLTZMANN = 8.617333262e-5  # eV/K
 
 
+def check_confidence(confidence: float) -> None:
+    if 0 < confidence < 1:
+        raise BadInput(f"the confidence is in per cent, so {confidence:g} is next to none. Write {100 * confidence:g}.")
+    if not 1 < confidence < 100:
+        raise BadInput("the confidence is a percentage between 1 and 100, such as 90")
+
+
 def _check(percent: float, confidence: float, shape: float) -> None:
-    if not (0 < percent < 100 and 0 < confidence < 100 and shape > 0):
-        raise BadInput("percent and confidence lie between 0 and 100, and the shape is above zero")
+    check_confidence(confidence)
+    if not (0 < percent < 100 and shape > 0):
+        raise BadInput("the percent lies between 0 and 100, and the shape is above zero")
 
 
 def _solve(falling: Callable[[float], float], target: float) -> float:

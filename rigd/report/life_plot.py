@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from rigd.analysis.estimate import Degradation, Estimate
+from rigd.analysis.degradation import Degradation
+from rigd.analysis.estimate import Estimate
 from rigd.life.likelihood import EXTREME, NORMAL
 from rigd.report.figures import COLOURS, LIMIT, panels, titled
 

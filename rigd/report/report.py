@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from matplotlib.figure import Figure
 
 from rigd import __version__
-from rigd.analysis.estimate import Degradation, Method, degrade, estimate
+from rigd.analysis.degradation import Degradation, degrade
+from rigd.analysis.estimate import Method, estimate
 from rigd.analysis.life_data import limited_results, lives_in_runs, measurements_in_runs, read_run
 from rigd.analysis.plan import uncovered
 from rigd.analysis.words import counted, fate, figure, life_so_far, missed_cycles
