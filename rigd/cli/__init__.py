@@ -5,7 +5,22 @@ from collections.abc import Callable
 import typer
 
 from rigd import __version__
-from rigd.cli import data, discover, files, history, life, logins, model, operate, plan, report, run, starter, upkeep
+from rigd.cli import (
+    data,
+    degradation,
+    discover,
+    files,
+    history,
+    life,
+    logins,
+    model,
+    operate,
+    plan,
+    report,
+    run,
+    starter,
+    upkeep,
+)
 from rigd.cli.terminal import run_app
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -48,6 +63,7 @@ for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
 
+life.app.command()(degradation.degradation)
 app.add_typer(life.app, name="life", rich_help_panel="Life")
 
 

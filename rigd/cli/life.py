@@ -1,18 +1,14 @@
 """The command that fits lives, and what it shares with the one for degradation."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet, numbers, pairs
-from rigd.cli.terminal import notice, print_json
+from rigd.cli.terminal import print_json
 from rigd.errors import BadInput
-
-if TYPE_CHECKING:
-    from rigd.analysis.degradation import Degradation
-    from rigd.analysis.estimate import Estimate
 
 app = typer.Typer(no_args_is_help=True, help="Life statistics, from a file or from logged runs.")
 
@@ -29,7 +25,7 @@ Percents = Annotated[list[float] | None, Option("--percent", help="A percentile 
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 
-def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
+def read_source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
     """A table, or else the runs' summaries."""
     from rigd.analysis.life_data import read_run
     from rigd.store.database import reading
@@ -42,28 +38,6 @@ def _source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> 
         return read_table(file, _MOST_BYTES, Hints(*hints))
     with reading(db)() as connection:
         return [read_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
-
-
-def _conclude(found: "Estimate | None", degradation: "Degradation | None", plot: Path | None, as_json: bool) -> None:
-    from rigd.cli.life_tables import print_crossings, print_estimate
-
-    result = dict(found.result) if found else {}
-    if degradation is not None:
-        result |= {"specimens": degradation.specimens, "path_method": degradation.method}
-    if plot is not None:
-        if degradation is None and result["log_likelihood"] is None:
-            raise BadInput("nothing has failed, so there is nothing to plot")
-        from rigd.report.figures import save
-        from rigd.report.life_plot import life_figure
-
-        save(life_figure(found, degradation), plot)
-    if as_json:
-        print_json(result)
-        return
-    if degradation is not None:
-        print_crossings(degradation)
-    if found is not None:
-        print_estimate(result)
 
 
 @app.command()
@@ -92,53 +66,23 @@ def fit(
     """Fit a life distribution to failures and suspensions."""
     from rigd.analysis.estimate import PERCENTS, Method, estimate
     from rigd.analysis.life_data import lives_in_runs, lives_in_table
+    from rigd.cli.life_tables import print_estimate
 
     models, levels = (
         {n.partition(" [")[0]: v for n, v in pairs(*given).items()} for given in ((stress, "--stress"), (use, "--use"))
     )
-    source = _source(file, run, db, encoding, delimiter, decimal, header, sheet)
+    source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
     data = lives_in_table(source, list(models)) if file else lives_in_runs(source, clock, list(models))
     method = Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels)
-    _conclude(estimate(data, method), None, plot, as_json)
+    found = estimate(data, method)
+    if plot is not None:
+        if found.result["log_likelihood"] is None:
+            raise BadInput("nothing has failed, so there is nothing to plot")
+        from rigd.report.figures import save
+        from rigd.report.life_plot import life_figure
 
-
-@app.command()
-def degradation(
-    file: File = None,
-    run: Runs = None,
-    clock: Clock = None,
-    result: Annotated[str | None, Option(help="Which result or column to follow.")] = None,
-    threshold: Annotated[str | None, Option(help="Where it fails. With --run, by default its pass limit.")] = None,
-    path: Annotated[str, Option(help="linear, exponential or power.")] = "linear",
-    since: Annotated[float, Option("--from", help="Leave out the points before this time, such as running-in.")] = 0,
-    distribution: Distribution = "weibull",
-    shape: Shape = None,
-    bounds: Bounds = "wald",
-    confidence: Confidence = 95,
-    percent: Percents = None,
-    plot: Plot = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header: Header = None,
-    sheet: Sheet = None,
-    db: Db = DEFAULT_DB,
-    as_json: Json = False,
-) -> None:
-    """Carry each specimen's measurements on to the threshold, then fit the times at which they reach it."""
-    from rigd.analysis.degradation import degrade
-    from rigd.analysis.estimate import PERCENTS, Method, estimate
-    from rigd.analysis.life_data import measurements_in_runs, measurements_in_table
-    from rigd.life.fitting import NoFit
-
-    source = _source(file, run, db, encoding, delimiter, decimal, header, sheet)
-    measured = measurements_in_table(source, result) if file else measurements_in_runs(source, clock, result)
-    paths = degrade(measured, threshold, path.lower(), since)
-    try:
-        found = estimate(paths.lives, Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS))
-    except NoFit:
-        _conclude(None, paths, plot, as_json)
-        for text in paths.lives.notes:
-            notice(f"warning: {text}")
-        raise
-    _conclude(found, paths, plot, as_json)
+        save(life_figure(found), plot)
+    if as_json:
+        print_json(found.result)
+    else:
+        print_estimate(found.result)

@@ -1,12 +1,9 @@
 """Prints life estimates."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rigd.analysis.words import counted, figure
 from rigd.cli.terminal import notice, print_table, say
-
-if TYPE_CHECKING:
-    from rigd.analysis.degradation import Degradation
 
 _SPREAD = ("standard_error", "lower", "upper")
 _SPREAD_TITLES = ("standard error", "lower", "upper")
@@ -22,16 +19,6 @@ def print_numbers(title: str, header: tuple[str, ...], rows: list[tuple[Any, ...
 def print_warnings(result: dict[str, Any]) -> None:
     for index, text in enumerate(result["warnings"]):
         notice("\n" * (not index) + f"warning: {text}")
-
-
-def print_crossings(found: "Degradation") -> None:
-    say(f"{found.measurements.name}: {found.method}")
-    rows = [
-        (r["specimen"], r["points"], r["intercept"], r["slope"], r["threshold"], r["remark"] or r["crossing"])
-        for r in found.specimens
-    ]
-    print_numbers("Crossings", ("specimen", "points", "intercept", "slope", "threshold", "crossing"), rows)
-    say()
 
 
 def print_estimate(result: dict[str, Any]) -> None:

@@ -1,39 +1,48 @@
-"""Probability, life-stress and degradation plots."""
+"""Probability and life-stress plots."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rigd.analysis.degradation import Degradation
 from rigd.analysis.estimate import Estimate
 from rigd.life.likelihood import EXTREME, NORMAL
-from rigd.report.figures import COLOURS, LIMIT, panels, titled
+from rigd.report.figures import COLOURS, panels, titled
 
 _TICKS = np.array([0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 50, 80, 95, 99])
-_MOST_LEVELS, _MOST_NAMED = 10, 10
+_MOST_LEVELS = 10
 # Without a frame, its markers would pass for data.
-_LEGEND: Any = {"fontsize": 8, "title_fontsize": 8, "frameon": True, "framealpha": 1, "edgecolor": "#777777"}
+LEGEND: Any = {"fontsize": 8, "title_fontsize": 8, "frameon": True, "framealpha": 1, "edgecolor": "#777777"}
 _PLAIN = FuncFormatter(lambda number, _: f"{number:,.0f}" if 1 <= number < 1e7 else f"{number:g}")
 
 
-def life_figure(estimate: Estimate | None, degradation: Degradation | None = None) -> Figure:
-    has_fit = estimate is not None and estimate.fit.log_likelihood is not None
-    stresses = list(estimate.use) if estimate and has_fit else []
-    count = max(bool(degradation) + has_fit + len(stresses), 1)
+def life_figure(estimate: Estimate) -> Figure:
+    figure, free = side_by_side(panel_count(estimate))
+    draw_life(free, estimate)
+    return figure
+
+
+def side_by_side(count: int) -> tuple[Figure, list[Axes]]:
+    """Panels in rows of two."""
     figure, grid = panels((count + 1) // 2, min(count, 2), height=3.2)
     free = [axes for row in grid for axes in row]
-    if degradation is not None:
-        _paths(free.pop(0), degradation)
-    if estimate is not None and has_fit:
-        _probability(free.pop(0), estimate)
-        for name in stresses:
-            _life_stress(free.pop(0), estimate, name)
-    for axes in free:
+    for axes in free[count:]:
         axes.set_axis_off()
-    return figure
+    return figure, free[:count]
+
+
+def panel_count(estimate: Estimate) -> int:
+    return 1 + len(estimate.use)
+
+
+def draw_life(free: Sequence[Axes], estimate: Estimate) -> None:
+    """The probability plot, then life against each stress, in `panel_count` axes. Something must have failed."""
+    _probability(free[0], estimate)
+    for axes, name in zip(free[1:], estimate.use, strict=True):
+        _life_stress(axes, estimate, name)
 
 
 def _logarithmic(axis: Any, low: float, high: float) -> None:
@@ -98,7 +107,7 @@ def _probability(axes: Axes, estimate: Estimate) -> None:
     axes.set_yticks(scale(ticks / 100), [f"{tick:g}" for tick in ticks])
     axes.set(ylim=(y[0], y[-1]), xlabel=titled("life", data.unit), ylabel="failed [%]")
     axes.set_title(f"{fit.distribution.capitalize()} probability")
-    axes.legend(**_LEGEND, loc="upper left" if not estimate.use else "best")
+    axes.legend(**LEGEND, loc="upper left" if not estimate.use else "best")
 
 
 def _life_stress(axes: Axes, estimate: Estimate, name: str) -> None:
@@ -133,32 +142,4 @@ def _life_stress(axes: Axes, estimate: Estimate, name: str) -> None:
         yscale="log", xlabel=titled(name, own.text), ylabel=titled("life", data.unit), title=f"Life against {name}"
     )
     _logarithmic(axes.yaxis, *axes.get_ylim())
-    axes.legend(**_LEGEND)
-
-
-def _paths(axes: Axes, degradation: Degradation) -> None:
-    measured = degradation.measurements
-    for number, row in enumerate(degradation.specimens):
-        name, colour = row["specimen"], COLOURS[number % len(COLOURS)]
-        times, values = measured.paths[name]
-        end = max(row["crossing"] or 0, row["last_time"])
-        span = np.linspace(end / 200, end, 100)
-        axes.plot(
-            times,
-            values,
-            "o",
-            markersize=3.5,
-            color=colour,
-            label=f" {name}" if len(degradation.paths) <= _MOST_NAMED else None,
-        )
-        axes.plot(span, degradation.paths[name].at(span), "--", color=colour, linewidth=0.9)
-    for threshold in {row["threshold"] for row in degradation.specimens}:
-        axes.axhline(threshold, color=LIMIT, linewidth=0.9)
-    axes.set(
-        xlabel=titled("time", measured.time_unit),
-        ylabel=titled(measured.name, measured.unit),
-        title="Paths to the threshold",
-    )
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(**_LEGEND, title="specimen", ncols=1 + len(degradation.paths) // 6)
+    axes.legend(**LEGEND)

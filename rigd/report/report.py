@@ -21,8 +21,8 @@ from rigd.config.bench import Bench, Limit, bare
 from rigd.config.profile import HOUR
 from rigd.config.study import Damage
 from rigd.errors import RigdError
+from rigd.report.degradation_plot import degradation_figure as life_figure
 from rigd.report.figures import svg
-from rigd.report.life_plot import life_figure
 from rigd.report.loads import step_loads
 from rigd.report.profile_plot import profile_figure
 from rigd.report.run_plot import run_figure
