@@ -7,15 +7,15 @@ from typing import Any
 from rigd.analysis.failure_analysis import failure_analysis
 from rigd.analysis.words import counted, figure, percentage
 from rigd.config.study import Study
-from rigd.life.planning import acceleration
+from rigd.life.planning import acceleration, field_life
 
 _HARD = 100  # an acceleration factor beyond which another failure mode may well take over
 _COVERED = 0.99  # of a use row, in a run: its measured load is no more exact than this
 
 
 def plan(study: Study) -> dict[str, Any]:
-    required, target, terms = study.required(), study.file.target, study.terms
-    found: dict[str, Any] = terms | {
+    required, target, terms = study.required(), study.file.target, vars(study.terms)
+    found: dict[str, Any] = {key: value for key, value in terms.items() if key != "allowed_failures"} | {
         "samples": target.samples,
         "failures": target.failures,
         "method": "Weibull success run of assumed shape; Palmgren-Miner damage with inverse power and Arrhenius terms",
@@ -60,9 +60,17 @@ def _shown(study: Study, levels: Mapping[str, float]) -> dict[str, float]:
     return {name: (levels[name] - own.offset) / own.scale for name, own in study.units.items()}
 
 
+def _factors(study: Study, times: list[float]) -> list[float]:
+    """Of each test row. The schedule is judged as a whole, and the rows share its worth by Miner's rule."""
+    rates = [study.dose_rates(row.levels) for row in study.test]
+    dose = [sum(time * rate for time, rate in zip(times, column, strict=True)) for column in zip(*rates, strict=True)]
+    share = field_life(study.stresses, dose) / dose[-1] if dose[-1] else 0.0
+    return [own[-1] * share for own in rates]
+
+
 def _of_test(study: Study, required: float) -> dict[str, Any]:
-    factors = [study.acceleration(row.levels) for row in study.test]
     times = [row.amount or 1.0 for row in study.test]
+    factors = _factors(study, times)
     mean = sum(time * factor for time, factor in zip(times, factors, strict=True)) / sum(times)
     rows = [
         {"name": row.name, "time": row.amount, "levels": _shown(study, row.levels), "acceleration_factor": factor}

@@ -62,9 +62,7 @@ def planned_profile(study: Study, required: float | None, path: Path, bench_name
     yaml.width = 200
     yaml.indent(sequence=4, offset=2)
     yaml.dump({key: value for key, value in profile.items() if value}, text)
-    head = _HEAD.format(
-        planned=PLANNED, name=" ".join(study.name.split()), time=f"{required:.6g} {study.terms['unit']}"
-    )
+    head = _HEAD.format(planned=PLANNED, name=" ".join(study.name.split()), time=f"{required:.6g} {study.terms.unit}")
     warnings = [
         f"the bench {bench.name} has no output for the stress `{name}`, so the profile only measures it. "
         "The run takes longer than planned if it stays below the test's level"

@@ -1,7 +1,7 @@
 """Numbers as an engineer would write them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -40,18 +40,71 @@ def percentage(share: float) -> str:
     return f"{figure(math.floor(100 * share * 10**digits + 1e-9) / 10**digits)} %"
 
 
-def life_so_far(life: dict[str, Any]) -> str:
-    unit = life["unit"]
+def run_numbers(numbers: Iterable[int]) -> str:
+    """As they are typed: 1,4-6."""
+    spans: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+
+
+def listed_runs(numbers: Iterable[int]) -> str:
+    numbers = set(numbers)
+    return f"{'run' if len(numbers) == 1 else 'runs'} {run_numbers(numbers)}"
+
+
+def life_shown(proof: Mapping[str, Any]) -> str:
+    """`proof` is as the JSON gives it, here and below."""
+    unit, shown = proof["unit"], proof["life_shown"]
     return (
-        f"B{life['percent']:g} of {figure(round(life['proven'], 1))} {unit} at {life['confidence']:g} % confidence, "
-        f"{percentage(life['proven'] / life['target'])} of the target of {figure(life['target'])} {unit}"
+        f"B{proof['percent']:g} of {figure(math.floor(10 * shown) / 10)} {unit} at {proof['confidence']:g} % "
+        f"confidence, {percentage(shown / proof['target'])} of the target of {figure(proof['target'])} {unit}"
     )
 
 
-def life_lines(life: dict[str, Any] | None) -> list[tuple[str, str]]:
-    if life is None:
+def verdict(proof: Mapping[str, Any]) -> str:
+    if not proof["proven"]:
+        return "not proven"
+    return "proven, for survival only" if proof["survival_only"] else "proven"
+
+
+def grounds(proof: Mapping[str, Any]) -> list[str]:
+    """What the life shown does not tell by itself."""
+    failures, allowed, found = proof["failures"], proof["allowed_failures"], []
+    if failures:
+        found.append(f"{counted(failures, 'specimen')} failed, and the study allows {allowed or 'none'}")
+    if failures < allowed and not proof["proven"] and proof["life_shown"] >= proof["target"]:
+        found.append(f"a test that allows {counted(allowed, 'failure')} must run as long as if it had that many")
+    if proof["survival_only"]:
+        found.append("no check has a pass limit, so this shows survival only, and not that a specimen was still good")
+    return found
+
+
+def stored_verdict(stored: Mapping[str, Any], proof: Mapping[str, Any]) -> str:
+    was = "proven" if stored["proven"] else "not proven"
+    life = f"B{proof['percent']:g} of {figure(round(stored['life_shown'], 1))} {proof['unit']}"
+    return f"run {stored['run']} was logged as {was}, with a {life}"
+
+
+def proof_lines(proof: Mapping[str, Any] | None) -> list[tuple[str, str]]:
+    if proof is None:
         return []
-    lives = ", ".join(
-        f"{station} {figure(round(amount, 1))} {life['unit']}" for station, amount in life["field"].items()
-    )
-    return [("field life", lives), ("shown", life_so_far(life))]
+
+    def of_each(key: str) -> str:
+        return ", ".join(
+            f"{own['specimen']} {figure(round(own[key], 1))} {proof['unit']}" for own in proof["specimens"]
+        )
+
+    lines = [("field life", of_each("field_life"))]
+    if not proof["survival_only"]:
+        lines.append(("seen good to", of_each("credited")))
+    return lines + verdict_lines(proof)
+
+
+def verdict_lines(proof: Mapping[str, Any]) -> list[tuple[str, str]]:
+    lines = [("shown", life_shown(proof)), ("life target", "; ".join([verdict(proof), *grounds(proof)]))]
+    lines += [("stored", stored_verdict(stored, proof)) for stored in proof.get("stored", ())]
+    return lines + [("note", note) for note in proof.get("notes", ())]

@@ -56,7 +56,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         operate.watch,
     ),
     "Look back": (history.runs, history.show, history.specimen, data.plot, data.sql, data.export),
-    "Life": (plan.plan, report.report),
+    "Life": (plan.plan, report.proof, report.report),
     "Keep the database": (upkeep.import_, upkeep.recalibrate, upkeep.backup, upkeep.verify),
 }
 for _panel, _commands in _PANELS.items():

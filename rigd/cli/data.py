@@ -72,13 +72,16 @@ def export(
     db: Db = DEFAULT_DB,
 ) -> None:
     """Write a run's samples to a file, with their units and the run's metadata."""
+    from rigd.analysis.proof import judged_summary
     from rigd.exchange.exporting import export
+    from rigd.store.database import reading
     from rigd.store.query import Query
     from rigd.store.selection import period
 
     if peaks and every is None:
         raise BadInput("--peaks goes with --every")
-    connect, about = _about(db, run)
+    with (connect := reading(db))() as connection:
+        about = judged_summary(connection, run)
     selection: Selection = {
         "start": start,
         "end": end,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rigd.analysis.words import counted, fate, life_lines, missed_cycles
+from rigd.analysis.words import counted, fate, missed_cycles, proof_lines
 from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber
 from rigd.cli.terminal import hours_text, print_json, print_table, say
 
@@ -109,12 +109,12 @@ def specimen(name: str, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
 
 
 def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) -> dict[str, Any]:
+    from rigd.analysis.proof import judged_summary
     from rigd.store.database import reading
     from rigd.store.frames import count_captures
-    from rigd.store.summary import summarise_run
 
     with reading(db)() as connection:
-        run, captures = summarise_run(connection, number), count_captures(connection, number)
+        run, captures = judged_summary(connection, number), count_captures(connection, number)
     run["database"] = str(db.resolve())
     run |= {"report": str(report.resolve())} if report else {}
     if as_json:
@@ -148,13 +148,15 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
     if turned := sum(row["passed"] != row["original_passed"] for row in run["checks"]):
         say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
     outcome = (run["outcome"] or "unfinished") + simulated
-    if run["outcome"] == "passed" and run["life"] and run["life"]["proven"] < run["life"]["target"]:
+    if run["outcome"] == "passed" and run["proof"] and not run["proof"]["proven"]:
         outcome += ", life target not proven"
     if suspended := [name for name, station in run["stations"].items() if fate(station) == "suspended"]:
         outcome += f", with {', '.join(suspended)} suspended"
     say(f"Outcome: {outcome}, {counted(run['cycles'], 'cycle')}, {hours_text(run['test_hours'])} test hours")
-    for label, text in life_lines(run["life"]):
+    for label, text in proof_lines(run["proof"]):
         say(f"{label.capitalize()}: {text}")
+    if "proof_error" in run:
+        say(f"Life target: not judged, since {run['proof_error']}")
     if captures:
         say(f"Frames: `rigd show {number} --frames` shows the last ones before each trip and lost device")
     say(f"Database: {run['database']}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from rigd.analysis.words import fate, life_lines, missed_cycles
+from rigd.analysis.words import fate, missed_cycles, proof_lines
 from rigd.cli.terminal import hours_text, how_far
 
 _MOST_PROJECTIONS = 4
@@ -62,7 +62,7 @@ def _of_run(status: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     if "safe_in" in status:
         yield "goes safe", f"in {status['safe_in']:.0f} s, unless `rigd set` comes again"
     yield from ((name, f"{count:,.0f}") for name, count in status["counts"].items())
-    yield from life_lines(status.get("life"))
+    yield from proof_lines(status.get("proof"))
     heading = sorted(
         (row for row in status["projections"] if row["test_hours"] is not None), key=lambda row: row["test_hours"]
     )

@@ -74,6 +74,10 @@ class Result:
     statistics: Mapping[str, Statistic] = field(default_factory=dict)  # with any, it covers the whole check
     plausible: tuple[float, float] = (float("-inf"), float("inf"))
 
+    @property
+    def is_judged(self) -> bool:
+        return self.pass_above is not None or self.pass_below is not None
+
 
 @dataclass(frozen=True)
 class Point:
@@ -92,6 +96,10 @@ class Check:
     results: tuple[Result, ...]
     on_fail: Literal["retire", "stop", "continue"]
     prompt: str | None = None
+
+    @property
+    def is_judged(self) -> bool:
+        return any(result.is_judged for result in self.results)
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,21 @@ class Profile:
     return_ramp: int = 0
     files: Mapping[str, str] = field(default_factory=dict)  # the text of the others that it needs, by name
     damage: Damage | None = None
+
+    @property
+    def checks_in_use(self) -> list[Check]:
+        """Without those that are only defined."""
+        used = {}
+        for node in (*self.root.walk(), self.root):
+            if isinstance(node, Check):
+                used[node.name] = node
+            elif isinstance(node, Repeat):
+                used |= {every.check.name: every.check for every in node.every}
+        return list(used.values())
+
+    @property
+    def has_judged_checks(self) -> bool:
+        return any(check.is_judged for check in self.checks_in_use)
 
 
 MANUAL = Profile("manual", Source("manual", "name: manual\n"), {}, Repeat(1, ()), {})

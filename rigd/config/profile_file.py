@@ -18,7 +18,7 @@ from rigd.config.schema import check_title, salvaged
 from rigd.config.scope import Scope, check_parameter_name, check_size, parameter, with_parameter
 from rigd.config.source import Place, Source
 from rigd.config.step_file import StepReader
-from rigd.config.study import FIELD_LIFE, PROVEN_LIFE, Damage, Study
+from rigd.config.study import FIELD_LIFE, LIFE_IF_GOOD, PROOF_IF_GOOD, PROVEN_LIFE, Damage, Study
 from rigd.config.study_file import read_damage
 from rigd.config.terms import Term, channel, compared, quantity
 from rigd.config.units import describe
@@ -129,8 +129,9 @@ def _whole(file: ProfileSchema, root: Place, scope: Scope, reader: StepReader) -
 
 
 def _lives(study: Study, bench: Bench) -> dict[str, Term]:
-    found = {name: channel(name, study.unit) for name in (PROVEN_LIFE, *(f"{s}.{FIELD_LIFE}" for s in bench.stations))}
-    return found | {"proven": compared(found[PROVEN_LIFE], ">=", quantity(study.life, study.unit))}
+    found = {name: channel(name, study.unit) for name in (f"{station}.{FIELD_LIFE}" for station in bench.stations)}
+    proven = compared(channel(PROOF_IF_GOOD, study.unit), ">=", quantity(study.life, study.unit))
+    return found | {PROVEN_LIFE: channel(LIFE_IF_GOOD, study.unit), "proven": proven}
 
 
 def _schema(source: Source, mistakes: Mistakes) -> ProfileSchema:

@@ -3,16 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from rigd.config.expressions import Expression
 from rigd.config.source import Source
 from rigd.config.study_schema import StudySchema
 from rigd.config.units import Unit
-from rigd.life.planning import Stress, acceleration, demonstrated_life, equivalents, required_life
+from rigd.life.planning import Stress, acceleration, dose_rates, equivalents, required_life
+from rigd.life.proof import Target
 
-# What a run adds up beside its counters. Profiles' conditions use them by these names.
+# What a run adds up beside its counters.
 FIELD_LIFE, PROVEN_LIFE = "field_life", "proven_life"
+# What the conditions `proven_life` and `proven` read: the lives shown if the specimens in the test are still good.
+LIFE_IF_GOOD, PROOF_IF_GOOD = "#life", "#proof"
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,6 @@ class Study:
             failures=target.failures if failures is None else failures,
         )
 
-    def proven(self, lives: list[float], failures: int = 0) -> float:
-        shape = self.file.target.shape
-        return demonstrated_life(
-            lives, percent=self.percent, confidence=self.confidence, shape=shape, failures=failures
-        )
-
     @cached_property
     def equivalent(self) -> dict[str, float]:
         return equivalents(self.stresses, [row.amount or 0.0 for row in self.use], [row.levels for row in self.use])
@@ -61,11 +57,14 @@ class Study:
     def acceleration(self, levels: Mapping[str, float]) -> float:
         return acceleration(self.stresses, levels, self.equivalent)
 
+    def dose_rates(self, levels: Mapping[str, float]) -> list[float]:
+        return dose_rates(self.stresses, levels, self.equivalent)
+
     @property
-    def terms(self) -> dict[str, Any]:
+    def terms(self) -> Target:
         """For a run's record and its status."""
-        target = {"percent": self.percent, "confidence": self.confidence, "shape": self.file.target.shape}
-        return {"study": self.name, "unit": self.unit.text or self.file.counter or "", "target": self.life} | target
+        unit, target = self.unit.text or self.file.counter or "", self.file.target
+        return Target(self.name, unit, self.life, self.percent, self.confidence, target.shape, target.failures)
 
 
 @dataclass(frozen=True)

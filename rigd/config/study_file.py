@@ -19,6 +19,8 @@ from rigd.config.units import Unit, unit
 from rigd.errors import BadInput, suggest
 from rigd.life.planning import BOLTZMANN, Stress
 
+STUDY_FILE = "the study "  # how its name begins among a run's files
+
 
 def load_study(name: str) -> Study:
     with gathered(MOST_LISTED):
@@ -148,12 +150,17 @@ def channel_of(study: Study, stress: str, bench: Bench) -> Quantity:
 
 def read_damage(name: str, place: Place, bench: Bench, files: dict[str, str]) -> Damage:
     """`files` keeps the study's text, so that a run can go on whatever becomes of the file."""
-    key = f"the study {name}"
+    key = STUDY_FILE + name
     try:
         source = Source(key, files[key]) if key in files else _source(name, Path(place.source.name).parent)
     except BadInput as error:
         raise place.error(str(error)) from error
-    files[key], study, at = source.text, read_study(source), Place(source)
+    files[key] = source.text
+    return damage_on(read_study(source), bench)
+
+
+def damage_on(study: Study, bench: Bench) -> Damage:
+    at = Place(study.source)
     stresses: dict[str, dict[str, Expression]] = {station: {} for station in bench.stations}
     counters = {}
     with gathered() as mistakes:

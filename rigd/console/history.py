@@ -15,6 +15,7 @@ from fastapi.responses import FileResponse
 from pydantic_core import to_json
 from starlette.background import BackgroundTask
 
+from rigd.analysis.proof import judged_summary
 from rigd.store import schema, summary
 from rigd.store.database import reading
 from rigd.store.query import Query
@@ -63,7 +64,7 @@ def history_routes(database: Path) -> APIRouter:
     def one_run(run: int) -> dict[str, Any]:
         """As `rigd show --json` gives it."""
         with connect() as connection:
-            return summary.summarise_run(connection, run)
+            return judged_summary(connection, run)
 
     @routes.get("/api/runs/{run}/series")
     def series(

@@ -19,6 +19,7 @@ from rigd.engine.state import SafetyState, State
 from rigd.engine.surroundings import UNTROUBLED as UNTROUBLED
 from rigd.engine.surroundings import Surroundings as Surroundings
 from rigd.engine.tick import Tick
+from rigd.life.proof import Proof
 from rigd_drivers.readings import Reading
 
 _AUTO_RESUME_STRIDE = 10_000
@@ -56,6 +57,14 @@ class Engine:
     @property
     def limits(self) -> Limits:
         return self._sequencer.limits
+
+    @property
+    def proof(self) -> Proof | None:
+        """Of the present run, if it has a study."""
+        runner = self._sequencer.runner
+        if runner is None or runner.proving is None:
+            return None
+        return runner.proving.proof
 
     def prompt_fields(self) -> dict[str, str]:
         return self._sequencer.prompt_fields()
@@ -158,7 +167,7 @@ class Engine:
         if run is None or not run.has_moved or station is None or station not in run.stations:
             return
         if sequencer.stations.is_the_specimens_fault(breach, was_loaded):
-            sequencer.halt(tick, sequencer.stations.retire(tick, run, station, breach.message))
+            sequencer.retire(tick, run, station, breach.message)
         elif was_loaded:
             message = f"{breach.message}. If that is the specimen and not the wiring, retire it."
             sequencer.trip(tick, Cause("limit", message), station)

@@ -1,8 +1,14 @@
-"""What a run has shown of its specimens' lives so far."""
+"""The damage that a run has done to each specimen, as its equivalent life in the field."""
 
-from rigd.config.study import FIELD_LIFE, PROVEN_LIFE, Damage
+from rigd.config.study import FIELD_LIFE, Damage
 from rigd.engine.state import RunState
 from rigd.engine.tick import Tick
+from rigd.life.planning import field_life
+
+
+def life_key(station: str) -> str:
+    """Among a run's counts."""
+    return f"{station}.{FIELD_LIFE}"
 
 
 class Wear:
@@ -14,32 +20,42 @@ class Wear:
 
     def __init__(self, damage: Damage, run: RunState, rates: dict[str, float]) -> None:
         self._damage, self._run, self._rates = damage, run, rates
-        self._factors: dict[str, float] = {}
-        self._keys = {station: f"{station}.{FIELD_LIFE}" for station in run.specimens}
-        run.counts = dict.fromkeys([*self._keys.values(), PROVEN_LIFE], 0.0) | run.counts
+        self._last_rates: dict[str, list[float]] = {}
+        for station, specimen in run.specimens.items():
+            so_far = run.counts.setdefault(life_key(station), 0.0)
+            specimen.dose = specimen.dose or [so_far] * (len(damage.study.stresses) + 1)
         self._counted = dict(run.counts)
 
     def suspend(self) -> None:
-        self._factors.clear()
+        self._last_rates.clear()
 
     def add(self, tick: Tick) -> None:
-        study, run, counts = self._damage.study, self._run, self._run.counts
-        for station, key in self._keys.items():
+        study, counts = self._damage.study, self._run.counts
+        for station, specimen in self._run.specimens.items():
             levels = {
                 name: level
                 for name, read in self._damage.stresses[station].items()
                 if (level := read(tick.values)) is not None
             }
-            before, counter = self._factors.pop(station, None), self._damage.counters.get(station)
-            used = tick.dt / 1000 / study.unit.scale if counter is None else counts[counter] - self._counted[counter]
-            is_in_test = not (run.specimens[station].failed or run.specimens[station].retired)
-            if len(levels) == len(study.stresses) and is_in_test:
-                self._factors[station] = factor = study.acceleration(levels)
-                self._grow(key, counts[key] + (0 if before is None else used * (before + factor) / 2), tick.dt)
+            before = self._last_rates.pop(station, None)
+            if len(levels) < len(study.stresses) or not specimen.is_in_test:
+                continue
+            now = self._last_rates[station] = study.dose_rates(levels)
+            if before is not None:
+                half = self._used(tick, station) / 2
+                specimen.dose = [own + half * (a + b) for own, a, b in zip(specimen.dose, before, now, strict=True)]
+            grow(counts, self._rates, life_key(station), field_life(study.stresses, specimen.dose), tick.dt)
         self._counted = dict(counts)
-        failures = sum(specimen.failed for specimen in run.specimens.values())
-        self._grow(PROVEN_LIFE, study.proven([counts[key] for key in self._keys.values()], failures), tick.dt)
 
-    def _grow(self, key: str, value: float, dt: int) -> None:
-        self._rates[key] = max(0.0, value - self._run.counts[key]) / max(dt, 1)
-        self._run.counts[key] = value
+    def _used(self, tick: Tick, station: str) -> float:
+        """Since the last tick, in the study's unit."""
+        counter = self._damage.counters.get(station)
+        if counter is None:
+            return tick.dt / 1000 / self._damage.study.unit.scale
+        return self._run.counts[counter] - self._counted[counter]
+
+
+def grow(counts: dict[str, float], rates: dict[str, float], key: str, value: float, dt: int) -> None:
+    """Its rate lets a stride stop short of an `until`."""
+    rates[key] = max(0.0, value - counts[key]) / max(dt, 1)
+    counts[key] = value

@@ -214,7 +214,7 @@ class Obeyer:
         reason = command.text or "no reason was given"
         if self._state.auto_resume:  # somebody is at the bench
             self._sequencer.halt(tick, halt(Trigger.PAUSE, "operator", reason))
-        self._sequencer.halt(tick, self._sequencer.stations.retire(tick, run, station, reason, command.failed))
+        self._sequencer.retire(tick, run, station, reason, command.failed)
 
     def _isolate(self, tick: Tick, command: Command) -> str | None:
         """A person vouches for what rigd cannot see."""

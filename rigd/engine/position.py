@@ -1,13 +1,15 @@
 """Walks a profile. The position is a stack of counters, so a repeat of any length costs nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 from rigd.config.bench import bare
 from rigd.config.profile import HOUR, Check, Condition, Every, Node, Profile, Repeat, Step
 from rigd.engine.state import Frame, RunState
 from rigd.engine.tick import Tick
+
+Confirmer = Callable[[Tick, Condition | None], bool]  # whether an `until` has just made checks due
 
 
 class Judge(Protocol):
@@ -68,7 +70,21 @@ class Position:
         """Those that end the loops around the present step."""
         return [repeat.until for repeat in self._repeats if repeat.until is not None]
 
-    def next(self, tick: Tick, judge: Judge) -> Step | Check | Repeat | None:
+    @property
+    def periodic_checks(self) -> list[str]:
+        """Those of the loops around the present step."""
+        return [every.check.name for _, _, every in self._periodic()]
+
+    @property
+    def later_checks(self) -> list[str]:
+        """Those that stand after the present step, or after the loop that is between two rounds."""
+        names = []
+        for frame, repeat in zip(self._run.frames, self._repeats, strict=True):
+            if frame.index > 0:
+                names += [node.name for node in repeat.steps[frame.index :] if isinstance(node, Check)]
+        return names
+
+    def next(self, tick: Tick, judge: Judge, calls_for_checks: Confirmer) -> Step | Check | Repeat | None:
         """What to begin now: a check that is due, else the step under way, else the next one.
 
         A loop that is recorded as one step is given as it ends. Each pass begins a step, or goes on to a later place
@@ -85,6 +101,8 @@ class Position:
                 is_round_over = frame.index == len(repeat.steps)
                 if is_round_over and frame.has_begun_a_step:
                     self._end_round(frame, repeat, judge.end_round(tick, len(run.frames) - 1))
+                    continue
+                if frame.index == 0 and calls_for_checks(tick, repeat.until):
                     continue
                 if is_round_over:
                     self._end_empty_round(tick, frame, repeat)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from rigd.config.bench import Bench
-from rigd.config.profile import Band, Check, Load, Point, Profile, Repeat, Step
+from rigd.config.profile import Band, Check, Condition, Load, Point, Profile, Repeat, Step
 from rigd.engine import checks, swings, tally
 from rigd.engine.conditions import ConditionGuard
 from rigd.engine.halt import Halt, halt
@@ -14,6 +14,7 @@ from rigd.engine.life import Wear
 from rigd.engine.modes import Trigger
 from rigd.engine.outputs import Outputs
 from rigd.engine.position import Position
+from rigd.engine.proving import Proving
 from rigd.engine.records import CheckResult, SpecimenRecord, StepRecord
 from rigd.engine.shortfalls import Shortfalls
 from rigd.engine.state import Approach, Progress, RunState
@@ -40,13 +41,18 @@ class Runner:
         _follow_state_names(run, bench)
         self._off_for: int | None = None  # as the last step ended
         run.counts = dict.fromkeys(bench.counters, 0.0) | run.counts
-        self._wear = Wear(profile.damage, run, self._holding.rates) if profile.damage else None
+        self._wear: Wear | None = None
+        self.proving: Proving | None = None
+        if profile.damage is not None:
+            self._wear = Wear(profile.damage, run, self._holding.rates)
+            self.proving = Proving(profile, profile.damage.study, run, self._position, self._holding.rates)
 
     def advance(self, tick: Tick) -> Halt | None:
         """At most one step begins in a tick, so every set-point is out for a scan at least."""
         run = self._run
-        if self._wear is not None:
+        if self._wear is not None and self.proving is not None:
             self._wear.add(tick)
+            self.proving.update(tick.dt)
         if run.levels:
             self._levels.observe(tick)
         if run.approach is not None:
@@ -55,7 +61,7 @@ class Runner:
             if found is not None or run.approach is not None:
                 return found
         if run.check is None:
-            while isinstance(node := self._position.next(tick, self._levels), Repeat):
+            while isinstance(node := self._position.next(tick, self._levels, self._calls_for_checks), Repeat):
                 assert run.block is not None
                 tick.records.append(step_record(tick, run, run.block, "done"))
                 run.block = None
@@ -64,6 +70,13 @@ class Runner:
             if node is None:
                 run.over = True
                 return halt(Trigger.END, "over", "the profile is complete")
+            if self.proving is not None and isinstance(node, Step):
+                if (found := self.proving.end_if_lost(node)) is not None:
+                    return found
+                if run.step is not None and self.proving.is_confirmed(tick, node.until):
+                    self._end_step(tick, run.step)  # without going back to its load
+                    tick.again_within(round(self._bench.scan))
+                    return None
             self._begin(tick, node)
             if (found := self._shortfalls.take_halt()) is not None:
                 return found
@@ -71,6 +84,16 @@ class Runner:
             return halt(Trigger.PROMPT, "prompt", self.check.prompt)
         self._approach(tick)
         return None
+
+    def judge_the_proof(self) -> Halt | None:
+        """After a check or a retirement."""
+        if self.proving is None:
+            return None
+        self.proving.update()
+        return self.proving.end_if_lost(None if self._run.step is None else self._step)
+
+    def _calls_for_checks(self, tick: Tick, until: Condition | None) -> bool:
+        return self.proving is not None and self.proving.calls_for_checks(tick, until)
 
     def stand_still(self) -> None:
         """In place of `advance`, while an output is in question. Nothing is credited."""
@@ -137,7 +160,7 @@ class Runner:
             approach.waited = None if step.wait is None else 0
             run.setpoints.update({name: course.at(run.step.held) for name, course in step.courses.items()})
         run.returning = step is None
-        wanted, outputs = self._outputs.safe | run.setpoints | dict(load.setpoints), self._bench.outputs
+        wanted, outputs = {**self._outputs.safe, **self._inherited, **load.setpoints}, self._bench.outputs
         stations, driven = (None, *run.stations), self._bench.driven
         targets = {n: value for n, value in wanted.items() if outputs[n].station in stations and n not in driven}
         self._outputs.go(tick, targets, ramp, max(load.timeout, step.wait_timeout if step else 0))
@@ -153,6 +176,14 @@ class Runner:
         if not self._outputs.moving:
             is_timed = approach.on_condition or self._runs_anyway(approach)
             tick.again_within(self._time_left(tick) if is_timed else round(self._bench.scan))
+
+    @property
+    def _inherited(self) -> Mapping[str, float]:
+        """The set-points that hold where the present load names none."""
+        run = self._run
+        if self.proving is not None and run.check is not None and run.check.name in run.confirming:
+            return self.proving.setpoints_of(run.check.name)
+        return run.setpoints
 
     @property
     def _load(self) -> Load:
@@ -238,12 +269,12 @@ class Runner:
 
     def _stray(self, tick: Tick, load: Load, awaited: frozenset[str] = frozenset()) -> Band | None:
         """The first band that is not met. Only outputs that the profile has set are held to theirs."""
-        run, setpoints = self._run, self._outputs.state.values
+        run, setpoints, inherited = self._run, self._outputs.state.values, self._inherited
         for band in load.bands:
             station = band.gauge.station
             if station is not None and (station not in run.specimens or run.specimens[station].retired):
                 continue
-            if (band.output in run.setpoints or band.output in load.setpoints) and band.gauge.channel not in awaited:
+            if (band.output in inherited or band.output in load.setpoints) and band.gauge.channel not in awaited:
                 value = band.gauge.read(tick.values)
                 if value is None or abs(value - setpoints[band.output]) > band.width:
                     return band
@@ -293,6 +324,8 @@ class Runner:
             if step.courses and not self._swings.was_followed(tick, step, progress, is_condition_met):
                 self._position.make_up(progress.held)
                 progress.held, progress.swings = 0, {}  # after the trip, it is done again
+            elif self._calls_for_checks(tick, step.until):
+                self._run.approach = None
             else:
                 self._finish_step(tick, step, progress, approach)
         elif self._run.due:
@@ -306,6 +339,9 @@ class Runner:
                 self._shortfalls.give_up(level.timeout, self._levels.describe(level))
             tick.again_within(min(look_again(approach.overtime), level.timeout - approach.overtime))
             return
+        self._end_step(tick, progress)
+
+    def _end_step(self, tick: Tick, progress: Progress) -> None:
         self._levels.end_step(tick)
         if self._run.block is None:
             tick.records.append(step_record(tick, self._run, progress, "done"))
@@ -337,7 +373,10 @@ class Runner:
         run, check = self._run, self.check
         tick.records.append(step_record(tick, run, progress, "done"))
         run.check = run.approach = self._off_for = None
-        return self._act_on(tick, check, results)
+        if self.proving is not None:
+            self.proving.note(check, results)
+        outcome = self._act_on(tick, check, results)
+        return self.judge_the_proof() or outcome
 
     def _repeat_check(self, tick: Tick, progress: Progress, why: str) -> Halt | None:
         message = f"the check {progress.name} is invalid and will be repeated: {why}"

@@ -113,6 +113,12 @@ class Sequencer:
         else:
             modes.follow(state, halt.trigger, state.cause)  # it no longer goes on by itself, but the first cause stands
 
+    def retire(self, tick: Tick, run: RunState, station: str, reason: str, failed: bool = True) -> None:
+        outcome = self.stations.retire(tick, run, station, reason, failed)
+        if self.runner is not None:
+            outcome = self.runner.judge_the_proof() or outcome
+        self.halt(tick, outcome)
+
     def pause_until_clear(self, tick: Tick, cause: Cause, is_futile: bool = False) -> None:
         """After some restarts that have done no good, the run waits for a person."""
         run, trigger = self.state.run, Trigger.PASSING_FAULT

@@ -12,6 +12,7 @@ from rigd.engine import modes
 from rigd.engine.modes import Cause, Mode, Phase, Stopping
 from rigd.engine.state_versions import VERSION, Json, upgraded_run, upgraded_state
 from rigd.errors import RigdError
+from rigd.life.proof import LastPass
 
 T = TypeVar("T")
 
@@ -128,6 +129,13 @@ class Specimen:
     name: str | None = None
     failed: bool = False
     retired: bool = False
+    dose: list[float] = field(default_factory=list)  # the sums that give its field life
+    passes: dict[str, LastPass] = field(default_factory=dict)  # by check
+    confirmed: float = 0.0  # its field life when an `until` last called for the checks
+
+    @property
+    def is_in_test(self) -> bool:
+        return not (self.failed or self.retired)
 
 
 @dataclass
@@ -167,6 +175,7 @@ class RunState:
     entry: int | None = None  # its place in the queue, which it keeps until it moves
     levels: list[Level] = field(default_factory=list)
     missed: int = 0  # rounds and periods that fell short of a level
+    confirming: list[str] = field(default_factory=list)  # the checks that are due away from their own place
 
     @property
     def has_moved(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from rigd.errors import RigdError
 
-VERSION = 1  # the first release saved none, which counts as 0
+VERSION = 2  # the first release saved none, which counts as 0
 
 Json = dict[str, Any]
 
@@ -24,12 +24,12 @@ _BOUND_OF_0 = re.compile(r"(?:above|below) (-?[\d.]+(?:e[-+]?\d+)?)")
 
 
 def upgraded_state(saved: Json) -> Json:
-    return _upgraded(saved, [_state_0_to_1])
+    return _upgraded(saved, [_state_0_to_1, _state_1_to_2])
 
 
 def upgraded_run(saved: Json) -> Json:
     """The place of a stopped run."""
-    return _upgraded(saved, [_run_0_to_1])
+    return _upgraded(saved, [_run_0_to_1, _run_1_to_2])
 
 
 def _upgraded(saved: Json, steps: list[Callable[[Json], None]]) -> Json:
@@ -70,6 +70,18 @@ def _run_0_to_1(run: Json) -> None:
             progress |= {"made_up": 0, "swings": {}}
     # The state codes are left unknown: the bench file that the run last had gives them.
     run |= {"codes": None, "entry": None, "levels": [], "missed": 0}
+
+
+def _state_1_to_2(state: Json) -> None:
+    if state["run"] is not None:
+        _run_1_to_2(state["run"])
+
+
+def _run_1_to_2(run: Json) -> None:
+    """The checks that were passed are left out: the record gives them."""
+    run["confirming"] = []
+    for specimen in run["specimens"].values():
+        specimen |= {"dose": [], "passes": {}, "confirmed": 0.0}
 
 
 def _latch_0_to_1(key: str) -> Json:

@@ -4,8 +4,8 @@ from typing import Any
 
 from rigd.config.bench import Bench
 from rigd.config.profile import HOUR
-from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
 from rigd.engine.engine import Engine
+from rigd.engine.life import life_key
 from rigd.engine.position import Position
 from rigd.engine.trends import projections
 
@@ -44,9 +44,10 @@ def status(engine: Engine) -> dict[str, Any]:
                 for station, specimen in run.specimens.items()
             },
         }
-    if run is not None and profile is not None and profile.damage is not None:
-        lives = {station: run.counts[f"{station}.{FIELD_LIFE}"] for station in run.specimens}
-        shown["life"] = profile.damage.study.terms | {"field": lives, "proven": run.counts[PROVEN_LIFE]}
+    if run is not None and (proof := engine.proof) is not None:
+        lives = {station: run.counts[life_key(station)] for station in run.specimens}
+        shown["life"] = vars(proof.terms) | {"field": lives, "proven": proof.life_shown}
+        shown["proof"] = proof.as_json()
     if state.mode == "waiting":
         shown["prompt"] = {"text": state.reason, "fields": engine.prompt_fields()}
     if state.mode == "manual":

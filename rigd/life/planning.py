@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from rigd.errors import BadInput
 
 BOLTZMANN = 8.617333262e-5  # eV/K
+LARGEST_LOG = 600  # of a damage rate, so that sums of them stay finite
 
 
 def check_confidence(confidence: float) -> None:
@@ -107,6 +109,34 @@ def equivalents(
     return found
 
 
-def acceleration(stresses: Iterable[Stress], test: Mapping[str, float], use: Mapping[str, float]) -> float:
-    log = sum(stress.log_term(test[stress.name]) - stress.log_term(use[stress.name]) for stress in stresses)
-    return math.exp(min(log, 700))
+def dose_rates(stresses: Iterable[Stress], test: Mapping[str, float], use: Mapping[str, float]) -> list[float]:
+    """What one unit of time at this load adds to a dose.
+
+    A dose is a list of sums: the time; that weighted by the damage of the first stress, against that in use; by the
+    damage of the first two; and so on. The last one is the life in use by Miner's rule.
+    """
+    rates, log = [1.0], 0.0
+    for stress in stresses:
+        power = stress.equivalent_power
+        log += stress.log_term(test[stress.name], power) - stress.log_term(use[stress.name], power)
+        rates.append(math.exp(min(log, LARGEST_LOG)))
+    return rates
+
+
+def field_life(stresses: Sequence[Stress], dose: Sequence[float]) -> float:
+    """The life in use that a dose is worth.
+
+    Where a stress has an `equivalent_power`, the test's equivalent level is found as the use's is, and `power` is
+    applied to the ratio of the two. That never gives more than Miner's rule does.
+    """
+    if not dose[-1] > 0:
+        return 0.0
+    log = 0.0
+    for stress, (before, after) in zip(stresses, pairwise(dose), strict=True):
+        if stress.equivalent_power is not None and before > 0 and after > 0:
+            log += (stress.power / stress.equivalent_power - 1) * math.log(after / before)
+    return dose[-1] * math.exp(min(log, 0.0))
+
+
+def acceleration(stresses: Sequence[Stress], test: Mapping[str, float], use: Mapping[str, float]) -> float:
+    return field_life(stresses, dose_rates(stresses, test, use))

@@ -16,7 +16,7 @@ from rigd.analysis.degradation import Degradation, degrade
 from rigd.analysis.estimate import Method, estimate
 from rigd.analysis.life_data import limited_results, lives_in_runs, measurements_in_runs, read_run
 from rigd.analysis.plan import uncovered
-from rigd.analysis.words import counted, fate, figure, life_so_far, missed_cycles
+from rigd.analysis.words import counted, fate, figure, life_shown, missed_cycles
 from rigd.config.bench import Bench, Limit, bare
 from rigd.config.profile import HOUR
 from rigd.config.study import Damage
@@ -66,7 +66,7 @@ def report(connect: Connect, number: int) -> str:
         run=run,
         labels=labels,
         verdict=_verdict(run, labels, damage),
-        proven=run["life"] and life_so_far(run["life"]),
+        proven=run["life"] and life_shown(run["life"] | {"life_shown": run["life"]["proven"]}),
         hours_in_all=run["elapsed_ms"] / HOUR,
         bench=bench,
         limits=[f"{_limit(limit)} ({limit.then})" for limit in bench.limits] if bench else [],

@@ -13,8 +13,8 @@ import sqlalchemy as sa
 
 from rigd import __version__
 from rigd.config.bench import Bench, bare, station_of
-from rigd.config.profile import HOUR
-from rigd.config.study import FIELD_LIFE, PROVEN_LIFE
+from rigd.config.profile import HOUR, Profile
+from rigd.config.study import FIELD_LIFE, LIFE_IF_GOOD, PROOF_IF_GOOD, PROVEN_LIFE
 from rigd.engine.records import CheckResult, Event, Moment, RunBegan, RunContinued, RunEnded, SpecimenRecord, StepRecord
 from rigd.store import schema
 from rigd.store.batch import Answered, Batch, ClockSet, Dequeued, Identified, Item, LastFrames, Queued, Snapshot, stamp
@@ -256,7 +256,7 @@ class Recorder:
             "bench_text": self._bench.source.text,
             "version": __version__,
             "origin_ms": at.time,
-            "study": _json(profile.damage.study.terms) if profile.damage else None,
+            "study": _study_terms(profile),
         }
         nothing_yet = {"cycles": 0, "test_hours": 0.0}
         self._connection.execute(schema.runs.insert(), run | nothing_yet)
@@ -353,8 +353,14 @@ def _packed(reads: list[Read], source: Source, origin: int) -> bytes:
 
 def _counts(counts: Mapping[str, float], station: str) -> dict[str, Any]:
     own = {bare(name): count for name, count in counts.items() if station_of(name) in (None, station)}
-    lives = {name: own.pop(name, None) for name in (FIELD_LIFE, PROVEN_LIFE)}
+    lives = {name: own.pop(name, None) for name in (FIELD_LIFE, PROVEN_LIFE, LIFE_IF_GOOD, PROOF_IF_GOOD)}
     return {"counts": _json(own) if own else None, "field_life": lives[FIELD_LIFE]}
+
+
+def _study_terms(profile: Profile) -> str | None:
+    if profile.damage is None:
+        return None
+    return _json(vars(profile.damage.study.terms) | {"survival_only": not profile.has_judged_checks})
 
 
 def _json(value: Any) -> str:

@@ -17,6 +17,8 @@ from rigd.errors import BadInput, RigdError
 from rigd.store import schema
 from rigd.store.batch import Queued
 from rigd.store.layout import misfit, read_layout
+from rigd.store.passes import passes_in
+from rigd.store.summary import checks_query, plain
 
 _LEAST_AWAY = 1000  # ms; a commit may hold samples that are a little newer than its state
 
@@ -44,7 +46,7 @@ def saved_state(connection: sa.Connection, bench: Bench, simulated: bool) -> Sav
     if simulated and not row.simulated and state.mode != "idle":
         raise RigdError(f"this database holds a real bench that is {state.mode}. Give the simulation its own --db.")
     if state.run is not None:
-        _find_state_codes(connection, state.run)
+        _complete(connection, state.run)
     return Saved(state, row.clock_ms, row.utc_ms)
 
 
@@ -110,8 +112,17 @@ def stopped_position(connection: sa.Connection, run: int) -> RunState:
             "or has been corrected since"
         )
     position = load_run(row.position)
-    _find_state_codes(connection, position)
+    _complete(connection, position)
     return position
+
+
+def _complete(connection: sa.Connection, run: RunState) -> None:
+    """With what an earlier release did not save."""
+    _find_state_codes(connection, run)
+    if not any(specimen.dose for specimen in run.specimens.values()):
+        rows = [row for row in plain(connection, checks_query(run.number)) if row["field_life"] is not None]
+        for station, specimen in run.specimens.items():
+            specimen.passes = passes_in(rows, station)
 
 
 def _find_state_codes(connection: sa.Connection, run: RunState) -> None:

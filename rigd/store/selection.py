@@ -167,8 +167,12 @@ class Timeline:
             raise RigdError(f"run {self._run} has no step `{step}`. {suggest(str(step), names, 'steps')}")
         numbers = {row[4] for row in own}
         checks = [row[:2] for row in rows if row[2] == "check" and row[4] not in numbers]
-        edges = [0, *(edge for span in _merged([*checks, *self._rests()]) for edge in span), FOREVER]
-        return _overlap(_merged([row[:2] for row in own]), list(zip(edges[::2], edges[1::2], strict=True)))
+        return _without([row[:2] for row in own], [*checks, *self._rests()])
+
+    def at_work(self) -> list[Span]:
+        """While a step or a check was under way, and the bench was not at rest."""
+        steps = self._rows(f"SELECT elapsed_ms, coalesce(end_ms + 1, {FOREVER}) FROM steps WHERE run = ?")
+        return _without(steps, self._rests())
 
     def _rests(self) -> list[Span]:
         """From each time that the bench stopped until it was resumed."""
@@ -210,6 +214,11 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
         else:
             merged.append((start, end))
     return merged
+
+
+def _without(spans: Iterable[Span], others: Iterable[Span]) -> list[Span]:
+    edges = [0, *(edge for span in _merged(others) for edge in span), FOREVER]
+    return _overlap(_merged(spans), list(zip(edges[::2], edges[1::2], strict=True)))
 
 
 def _overlap(ones: Sequence[Span], others: Sequence[Span]) -> list[Span]:

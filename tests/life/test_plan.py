@@ -184,3 +184,19 @@ def test_a_planned_profile_runs_until_the_measured_load_has_proven_the_target(cl
     assert run["life"]["field"]["a"] == pytest.approx(wanted["zero_failure_life"] * alone, rel=0.02)
     time = run["stations"]["a"]["counts"].get("strokes", run["test_hours"])
     assert time == pytest.approx(wanted["required_test_time"] * alone, rel=0.15 if name == "pump-alt-300" else 0.02)
+
+
+@pytest.mark.parametrize(
+    ("rows", "factor"),
+    [
+        ([(150, 100, 10), (450, 60, 16.7), (2400, 20, 33.3)], 1),
+        ([(3200, 20, 33.3)], 0.2 ** (10 / 3) * 33.3 / (0.5 + 2.505 * 0.6 ** (10 / 3) + 26.64 * 0.2 ** (10 / 3))),
+    ],
+    ids=["its own use", "its lightest load"],
+)
+def test_a_second_exponent_never_gives_more_than_miners_rule(rows, factor):
+    text = (STUDIES / "tdu-alt-630.yaml").read_text("utf-8").partition("\ntest:")[0] + "\ntest:\n"
+    text += "".join(f"  - {{time: {h} h, torque: {torque} %, speed: {speed} r/min}}\n" for h, torque, speed in rows)
+    found = plan(read_study(Source("study.yaml", text)))
+    assert found["acceleration_factor"] == pytest.approx(factor)
+    assert sum(row["field_life"] for row in found["test"]) == pytest.approx(found["field_life"])

@@ -4,7 +4,7 @@ import { Charts, groups, lines } from "./charts.js";
 import { actions, manualCard, noteForm, promptCard, queueCard, retireButtons, stationsInTest } from "./controls.js";
 import { card, figure, fill, h, moment, refill, say, table, toast } from "./dom.js";
 import { tiles, trends } from "./readings.js";
-import { checkTable, drawChecks, eventList, specimenList } from "./records.js";
+import { checkTable, drawChecks, eventList, lifeShown, specimenList } from "./records.js";
 
 const TRACE_EVERY = 3000; // ms, while the minute after a trip fills up
 const RECORDS_EVERY = 1000;
@@ -29,7 +29,7 @@ function facts(status) {
     ["Next check", status.next_check && nextCheck(status.next_check)],
     ["Specimens", specimenList(status.stations)],
     ...Object.entries(status.counts).map(([name, count]) => [`${name} in test`, figure(count, 1)]),
-    [`B${status.life?.percent} life proven so far`, status.life && `${figure(Math.round(status.life.proven))} of ${figure(status.life.target)} ${status.life.unit}`],
+    [`B${status.proof?.percent} life shown so far`, status.proof && lifeShown(status.proof)],
     ["Heading for its limit", soonest && `${soonest.station} ${soonest.result}, at ${figure(soonest.test_hours)} h`],
   ].filter(([, text]) => text);
 }

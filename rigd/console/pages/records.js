@@ -20,6 +20,13 @@ function fate({ failed, retired }) {
   return retired ? "(suspended)" : null;
 }
 
+export function lifeShown(proof) {
+  let verdict = proof.proven ? "proven" : "not proven";
+  if (proof.failures) verdict += `, ${proof.failures} failed`;
+  if (proof.survival_only) verdict += ", survival only";
+  return `${figure(Math.floor(proof.life_shown))} of ${figure(proof.target)} ${proof.unit}: ${verdict}`;
+}
+
 export function specimenList(stations) {
   const described = Object.entries(stations).map(([station, own]) => [station, [own.specimen, fate(own)].filter(Boolean).join(" ")]);
   return described.filter(([, text]) => text).map((pair) => pair.join(": ")).join(", ");

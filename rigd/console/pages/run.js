@@ -2,7 +2,7 @@
 import { download, get } from "./api.js";
 import { Charts, COLOURS, groups, lines } from "./charts.js";
 import { button, card, choice, field, figure, fill, form, h, hideToast, moment, say, submit, toast } from "./dom.js";
-import { checkTable, drawChecks, eventList, specimenList } from "./records.js";
+import { checkTable, drawChecks, eventList, lifeShown, specimenList } from "./records.js";
 
 const FIRST_CHARTS = 4;
 const MOST_EVENTS = 300;
@@ -88,6 +88,7 @@ export async function runView(main, _, number) {
     ["Cycles", run.cycles],
     ["Missed cycles", run.missed_cycles && `${figure(run.missed_cycles)} fell short`],
     ["Specimens", specimenList(run.stations)],
+    [`B${run.proof?.percent} life shown`, run.proof && lifeShown(run.proof)],
     ["Operator", run.operator],
   ].filter(([, text]) => text);
   fill(main,
