@@ -1,19 +1,39 @@
-"""A study's failure modes, fault tree and ranking of tests."""
+"""A study's failure modes, criticality matrix, fault tree and ranking of tests."""
 
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from rigd.config.expressions import NO_NAMES
 from rigd.config.source import Place
 from rigd.config.study import Study
-from rigd.config.study_schema import ModeSchema, StudySchema, TreeSchema
+from rigd.config.study_schema import Grade, ModeSchema, StudySchema, TreeSchema
 from rigd.config.units import unit
 from rigd.errors import BadInput, suggest
-from rigd.life.fault_tree import cut_sets, probability
+from rigd.life.fault_tree import Gates, cut_sets, probability
 
+GRADES: tuple[Grade, ...] = ("low", "medium", "high")
 _STEPS_DOWN = {"high": 0, "medium": 1, "low": 2}
 _CLASSES = ("I", "II", "III", "IV", "V")
 _MOST_NAMES = 200  # gates, and events
+
+
+@dataclass(frozen=True)
+class Cell:
+    severity: Grade
+    frequency: Grade
+    criticality: str
+    modes: list[str]
+
+
+@dataclass(frozen=True)
+class FaultTree:
+    top: str
+    gates: Gates
+    chances: Mapping[str, float]  # of the basic events; empty if the study gives none
+    cut_sets: list[list[str]]
+    probability: float | None
 
 
 def failure_analysis(study: Study) -> dict[str, Any]:
@@ -29,8 +49,36 @@ def failure_analysis(study: Study) -> dict[str, Any]:
         {"test": name, "score": score, "rank": 1 + sum(other > score for other in tests.values())}
         for name, score in sorted(tests.items(), key=lambda pair: -pair[1])
     ]
-    tree = None if file.fault_tree is None else _tree(file.fault_tree, root / "fault_tree")
-    return {"failure_modes": modes, "test_ranking": ranking, "fault_tree": tree}
+    solved = None
+    if tree := fault_tree(study):
+        solved = {"top": tree.top, "cut_sets": tree.cut_sets, "probability": tree.probability}
+    return {
+        "failure_modes": modes,
+        "criticality_matrix": [asdict(cell) for cell in criticality_matrix(study)],
+        "test_ranking": ranking,
+        "fault_tree": solved,
+    }
+
+
+def criticality_matrix(study: Study) -> list[Cell]:
+    """Nine cells, from high severity down and from low frequency up. None of them if no mode is graded."""
+    modes = study.file.failure_modes
+    cells = []
+    for severity in reversed(GRADES):
+        for frequency in GRADES:
+            names = [name for name, mode in modes.items() if (mode.severity, mode.frequency) == (severity, frequency)]
+            cells.append(Cell(severity, frequency, _criticality(severity, frequency), names))
+    return cells if any(cell.modes for cell in cells) else []
+
+
+def fault_tree(study: Study) -> FaultTree | None:
+    if study.file.fault_tree is None:
+        return None
+    return _tree(study.file.fault_tree, Place(study.source) / "fault_tree")
+
+
+def _criticality(severity: Grade, frequency: Grade) -> str:
+    return _CLASSES[_STEPS_DOWN[severity] + _STEPS_DOWN[frequency]]
 
 
 def _mode(name: str, entry: ModeSchema, file: StudySchema, place: Place) -> dict[str, Any]:
@@ -41,16 +89,22 @@ def _mode(name: str, entry: ModeSchema, file: StudySchema, place: Place) -> dict
     for key in entry.ratings.keys() - file.requirements.keys() if file.requirements else ():
         raise (place / "ratings" / key).error(f"this is not under `requirements`. {suggest(key, file.requirements)}")
     rated = sum(rating * file.requirements.get(key, 1) for key, rating in entry.ratings.items())
-    grade = (
-        _CLASSES[_STEPS_DOWN[entry.severity] + _STEPS_DOWN[entry.frequency]]
-        if entry.severity and entry.frequency
-        else None
-    )
-    about = {"mode": name, "effect": entry.effect, "severity": entry.severity, "frequency": entry.frequency}
-    return about | {"criticality": grade, "score": rated if entry.ratings else entry.score}
+    criticality = None
+    if entry.severity and entry.frequency:
+        criticality = _criticality(entry.severity, entry.frequency)
+    return {
+        "mode": name,
+        "component": entry.component,
+        "cause": entry.cause,
+        "effect": entry.effect,
+        "severity": entry.severity,
+        "frequency": entry.frequency,
+        "criticality": criticality,
+        "score": rated if entry.ratings else entry.score,
+    }
 
 
-def _tree(entry: TreeSchema, place: Place) -> dict[str, Any]:
+def _tree(entry: TreeSchema, place: Place) -> FaultTree:
     gates = {
         name: (gate.one_of(place / "gates" / name, "any all"), tuple(gate.any or gate.all or ()))
         for name, gate in entry.gates.items()
@@ -79,4 +133,4 @@ def _tree(entry: TreeSchema, place: Place) -> dict[str, Any]:
     except BadInput as error:
         raise place.error(str(error)) from error
     listed = sorted(map(sorted, sets), key=lambda events: (len(events), events))
-    return {"top": entry.top, "cut_sets": listed, "probability": top}
+    return FaultTree(entry.top, gates, chances, listed, top)

@@ -14,6 +14,9 @@ def plan(
     study: Annotated[str, Argument(help="A study file, or a bundled name such as pump-alt-300.")],
     profile: Annotated[Path | None, Option(metavar="OUT", help="Write a profile that proves the target.")] = None,
     bench: Annotated[str | None, Option(help="For that profile. By default, the study's own.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the criticality matrix and fault tree, as .png, .svg or .pdf.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Plan a test, or audit a schedule against its target."""
@@ -24,6 +27,12 @@ def plan(
     from rigd.files import replacing
 
     found = plan(loaded := load_study(study))
+    if plot is not None:
+        from rigd.report.failure_plot import failure_figure
+        from rigd.report.figures import save
+
+        save(failure_figure(loaded), plot)
+        notice(f"Wrote {plot}.")
     if profile is not None:
         if profile.exists() and not profile.read_bytes().startswith(PLANNED.encode()):
             raise BadInput(f"{profile} is there already, and is no planned profile")

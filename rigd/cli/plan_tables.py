@@ -1,5 +1,6 @@
 """Prints a plan."""
 
+from itertools import zip_longest
 from typing import Any
 
 from rigd.analysis.words import counted, figure, percentage
@@ -57,11 +58,8 @@ def print_plan(plan: dict[str, Any]) -> None:
     rows = [(samples, *(times.get((samples, failures)) for failures in range(3))) for samples in dict(list(times))]
     title = f"{'Test time' if key == 'test_time' else 'Time in use'} for each sample [{unit}]"
     print_numbers(title, ("samples", "no failure", "1 failure", "2 failures"), rows, 0)
-    rows = [
-        (m["mode"], m["effect"], m["severity"], m["frequency"], m["criticality"], m["score"])
-        for m in plan["failure_modes"]
-    ]
-    print_numbers("Failure modes", ("mode", "effect", "severity", "frequency", "class", "score"), rows, 5)
+    _print_modes(plan["failure_modes"])
+    _print_matrix(plan["criticality_matrix"])
     print_numbers(
         "Tests, ranked", ("test", "rank", "score"), [(t["test"], t["rank"], t["score"]) for t in plan["test_ranking"]]
     )
@@ -71,3 +69,23 @@ def print_plan(plan: dict[str, Any]) -> None:
             f"Fault tree: {tree['top']}{chance}", ("minimal cut set",), ([" and ".join(s)] for s in tree["cut_sets"])
         )
     print_warnings(plan)
+
+
+def _print_modes(modes: list[dict[str, Any]]) -> None:
+    words = ("mode", "component", "cause", "effect", "severity", "frequency", "criticality")
+    rows = [tuple(mode[key] for key in (*words, "score")) for mode in modes]
+    print_numbers("Failure modes", (*words[:-1], "class", "score"), rows, len(words))
+
+
+def _print_matrix(cells: list[dict[str, Any]]) -> None:
+    if not cells:
+        return
+    frequencies = dict.fromkeys(cell["frequency"] for cell in cells)
+    by_severity: dict[str, list[list[str]]] = {}
+    for cell in cells:
+        lines = [f"class {cell['criticality']}", *(f"  {mode}" for mode in cell["modes"])]
+        by_severity.setdefault(cell["severity"], []).append(lines)
+    rows: list[tuple[str | None, ...]] = []
+    for severity, columns in by_severity.items():
+        rows += zip_longest([severity], *columns)
+    print_table("Criticality matrix", ("severity", *(f"{grade} frequency" for grade in frequencies)), rows)

@@ -27,6 +27,8 @@ class StressSchema(Schema):
 
 
 class ModeSchema(Schema):
+    component: Text | None = None
+    cause: Text | None = None
     effect: Text | None = None
     severity: Grade | None = None
     frequency: Grade | None = None
