@@ -1,21 +1,24 @@
-"""Fits life data, and says how far each result can be trusted."""
+"""Fits life data, and gathers the results with their bounds and warnings."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from rigd.analysis import cautions
 from rigd.analysis.life_data import LifeData
-from rigd.analysis.words import counted, figure
 from rigd.config.expressions import NO_NAMES, ExpressionError, constant
-from rigd.config.units import Unit, UnitError, unit
+from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput, suggest
-from rigd.life.fitting import Fit, fit
+from rigd.life.bounds import check_bounds
+from rigd.life.calibration import SEED, CannotSimulate, Observe
+from rigd.life.comparison import clearly_better
+from rigd.life.fitting import Fit
+from rigd.life.likelihood import Array
+from rigd.life.lives import Lives, checked_lives
 
 PERCENTS = (1, 5, 10, 50, 90, 99)
-_FEW_FAILURES, _FAR_BEYOND, _CLEARLY_BETTER, _SIGNIFICANT = 5, 3.0, 4.0, 0.05
-_UNDETERMINED = 2.35  # a standard error of ln(life) at which the 95 % bounds are 10,000 times apart
 
 
 @dataclass(frozen=True)
@@ -27,15 +30,18 @@ class Method:
     percents: Sequence[float] = PERCENTS
     models: Mapping[str, str] = field(default_factory=dict)  # by stress
     use: Mapping[str, str] = field(default_factory=dict)
+    seed: int = SEED
+    times: Sequence[str | float] = ()  # at which to give the reliability, as in 720 or "30 d"
 
 
 @dataclass
 class Estimate:
     data: LifeData
-    method: Method
+    method: Method  # as it was carried out
     fit: Fit
     use: dict[str, float]  # in each stress's own unit
     result: dict[str, Any]
+    lives: Lives
 
     def absolute(self, name: str, levels: Any) -> Any:
         return _absolute(levels, self.data.stresses[name][1])
@@ -56,95 +62,115 @@ def quantity(text: str, own: Unit, what: str) -> float:
             raise BadInput(f"{what}: {error}") from error
 
 
-def estimate(data: LifeData, method: Method) -> Estimate:
+def estimate(data: LifeData, method: Method, observe: Observe | None = None) -> Estimate:
+    """`observe` says how simulated tests are recorded. By default that is told from the data."""
+    check_bounds(method.bounds, method.confidence)
+    use, notes = _use_levels(data, method)
+    stresses = {name: (model, _absolute(*data.stresses[name])) for name, model in method.models.items()}
+    lives = checked_lives(data.times, data.failed, data.counts, data.times_from, stresses)
+    absolute_use = {name: float(_absolute(level, data.stresses[name][1])) for name, level in use.items()}
+    if observe is not None:
+        observe = _on_all_rows(observe, data)
+    found = Fit(lives, method.distribution, method.shape, absolute_use, method.seed, observe)
+    try:
+        result = _results(data, method, found, use)
+    except CannotSimulate as error:
+        notes.append(f"{error}, so these are likelihood-ratio bounds, which are not calibrated")
+        method = replace(method, bounds="likelihood")
+        result = _results(data, method, found, use)
+    else:
+        notes += cautions.narrow_bounds(result, is_shape_fixed=_is_shape_fixed(method))
+    result["warnings"] = [
+        *data.notes,
+        *cautions.undetermined(found),
+        *notes,
+        *cautions.slips(result),
+        *cautions.thin_data(data, result, is_shape_fixed=_is_shape_fixed(method)),
+        *cautions.stress_effects(data, found, result),
+        *cautions.unequal_shapes(result),
+    ]
+    if rival := clearly_better(lives, method.distribution, method.seed, observe):
+        result["warnings"].append(f"the {rival} distribution fits these data clearly better")
+    return Estimate(data, method, found, use, result, lives)
+
+
+def _is_shape_fixed(method: Method) -> bool:
+    return method.shape is not None or method.distribution == "exponential"
+
+
+def _use_levels(data: LifeData, method: Method) -> tuple[dict[str, float], list[str]]:
+    """Each in its stress's own unit, and a note for each that was not given."""
     for name in method.use.keys() - method.models.keys():
         raise BadInput(f"--use names `{name}`, which is no --stress. {suggest(name, method.models, 'stresses')}")
-    use, stresses, notes = {}, {}, list(data.notes)
+    use, notes = {}, []
     for name, model in method.models.items():
         levels, own = data.stresses.get(name) or ([1.0], unit(""))
         if model not in ("power", "arrhenius") or (model == "arrhenius" and not own.is_temperature):
             raise BadInput(
                 f"--stress {name}: the model is power, or arrhenius for a column such as `temperature [degC]`"
             )
-        use[name] = quantity(method.use[name], own, f"--use {name}") if name in method.use else min(levels)
-        notes += [f"no --use is given for {name}, so its lowest level, {own.show(use[name])}, is taken"] * (
-            name not in method.use
-        )
-        stresses[name] = model, _absolute(levels, own)
-    found = fit(
-        data.times,
-        data.failed,
-        counts=data.counts,
-        times_from=data.times_from,
-        distribution=method.distribution,
-        shape=method.shape,
-        stresses=stresses,
-        use={name: float(_absolute(level, data.stresses[name][1])) for name, level in use.items()},
-    )
+        if name in method.use:
+            use[name] = quantity(method.use[name], own, f"--use {name}")
+        else:
+            use[name] = min(levels)
+            notes.append(f"no --use is given for {name}, so its lowest level, {own.show(use[name])}, is taken")
+    return use, notes
+
+
+def _on_all_rows(observe: Observe, data: LifeData) -> Observe:
+    """The fit leaves out units that were suspended at time 0, but the caller's scheme has a column for each."""
+    is_fitted = np.repeat(np.array(data.times) > 0, np.array(data.counts, int))
+
+    def observe_fitted(random: np.random.Generator, lives: Array) -> tuple[Array, Array]:
+        every = np.ones((len(lives), len(is_fitted)))
+        every[:, is_fitted] = lives
+        low, high = observe(random, every)
+        return low[:, is_fitted], high[:, is_fitted]
+
+    return observe_fitted
+
+
+def _time(given: str | float, data: LifeData) -> float:
+    try:
+        return float(given)
+    except ValueError:
+        if not data.unit or not is_unit(data.unit):
+            raise BadInput(f"--at {given}: the times have no unit to convert it to, so give a plain number") from None
+        return quantity(str(given), unit(data.unit), f"--at {given}")
+
+
+def _results(data: LifeData, method: Method, found: Fit, use: Mapping[str, float]) -> dict[str, Any]:
     how: dict[str, Any] = {"bounds": method.bounds, "confidence": method.confidence}
-    effects = found.effects(**how) if stresses else {}
-    result: dict[str, Any] = {
+    effects = found.effects(**how)
+    return {
         "distribution": method.distribution,
         "parameters": found.parameters,
         "log_likelihood": found.log_likelihood,
+        "reliability": [found.reliability(_time(time, data), **how) for time in method.times],
         "percentiles": [found.percentile(percent, **how) for percent in method.percents],
         "parameter_bounds": found.parameter_bounds(**how),
         "stresses": {n: e | {"use": use[n], "unit": data.stresses[n][1].text} for n, e in effects.items()},
-        "common_shape": found.common_shape() if stresses else None,
+        "common_shape": found.common_shape(),
         "comparison": found.compared(),
         "unit": data.unit,
         "samples": round(sum(data.counts)),
         "failures": round(float(np.dot(data.counts, data.failed))),
         "event": data.event,
         "method": _describe(method, found),
+        "seed": method.seed,
+        **how,
     }
-    result["warnings"] = [*notes, *_undetermined(found), *_weaknesses(data, method, result)]
-    return Estimate(data, method, found, use, result | how)
 
 
 def _describe(method: Method, found: Fit) -> str:
-    name = method.distribution.replace("weibull", "Weibull") + f" with its shape fixed at {method.shape or 0:g}" * bool(
-        method.shape
-    )
+    name = method.distribution.replace("weibull", "Weibull")
+    if method.shape:
+        name += f" with its shape fixed at {method.shape:g}"
     if found.log_likelihood is None:
         return f"{name}; nothing failed, so there is only a one-sided {method.confidence:g} % lower bound"
-    wald = "Wald bounds" + " on the log scale" * (method.distribution != "normal")
-    return (
-        f"{name}, by maximum likelihood; two-sided {method.confidence:g} % "
-        f"{wald if method.bounds == 'wald' else 'likelihood-ratio bounds'}"
-    )
-
-
-def _undetermined(found: Fit) -> Iterator[str]:
-    median = found.percentile(50)
-    if median["life"] and median["standard_error"] > _UNDETERMINED * abs(median["life"]):
-        yield "the data do not determine this fit: even its median life is open by orders of magnitude. Do not use it"
-
-
-def _weaknesses(data: LifeData, method: Method, result: dict[str, Any]) -> Iterator[str]:
-    samples, failures = result["samples"], result["failures"]
-    if samples <= 2 or 0 < failures < _FEW_FAILURES:
-        rests = "rests on the assumed shape" if method.shape else "says next to nothing of the shape"
-        yield f"only {counted(samples, 'sample')} and {counted(failures, data.event)}: this is weak, and {rests}"
-    far = [row for row in result["percentiles"] if (row["life"] or row["lower"] or 0) > _FAR_BEYOND * max(data.times)]
-    if far:
-        yield (
-            f"from B{far[0]['percent']:g} on, the lives are extrapolated far past the data, "
-            f"which end at {figure(max(data.times))}"
-        )
-    if any(row["life"] is not None and row["life"] <= 0 for row in result["percentiles"]):
-        yield "the normal distribution gives negative lives here, so it does not suit these data"
-    for name, effect in result["stresses"].items():
-        levels = [level for level, failed in zip(data.stresses[name][0], data.failed, strict=True) if failed]
-        if not min(levels) <= effect["use"] <= max(levels):
-            yield (
-                f"the use level of {name} is extrapolated: "
-                f"failures were seen from {min(levels):g} to {max(levels):g} {effect['unit']}"
-            ).strip()
-        if effect.get("exponent", effect.get("activation_energy")) < 0:
-            yield f"life grows with {name}, which is unusual for a stress"
-    if result["common_shape"] and result["common_shape"]["p"] < _SIGNIFICANT:
-        yield "the shape differs between the stress levels, so they may not fail in the same way"
-    aic = {row["distribution"]: row["aic"] for row in result["comparison"]}
-    if method.distribution in aic and aic[method.distribution] - min(aic.values()) > _CLEARLY_BETTER:
-        yield f"the {next(iter(aic))} distribution fits these data clearly better"
+    kinds = {
+        "wald": "Wald bounds" if method.distribution == "normal" else "Wald bounds on the log scale",
+        "likelihood": "likelihood-ratio bounds",
+        "simulated": f"likelihood-ratio bounds, calibrated by simulation with seed {method.seed}",
+    }
+    return f"{name}, by maximum likelihood; two-sided {method.confidence:g} % {kinds[method.bounds]}"

@@ -19,9 +19,14 @@ Runs = Annotated[list[str] | None, Option("--run", metavar="1,5-9", help="Logged
 Clock = Annotated[str | None, Option(help="With --run: hours, cycles, field, or a counter's name.")]
 Distribution = Annotated[str, Option(help="weibull, lognormal, normal or exponential.")]
 Shape = Annotated[float | None, Option(help="Fixes the Weibull shape.")]
-Bounds = Annotated[str, Option(metavar="wald|likelihood")]
+Bounds = Annotated[str, Option(metavar="wald|likelihood|simulated", help="Simulated bounds hold with few failures.")]
 Confidence = Annotated[float, Option(help="Of the bounds, in %.")]
 Percents = Annotated[list[float] | None, Option("--percent", help="A percentile to give. It may be given again.")]
+At = Annotated[
+    list[str] | None,
+    Option(metavar="TIME", help='Give the reliability at this time, as in 720 or "30 d". It may be given again.'),
+]
+Seed = Annotated[int, Option(min=0, max=2**62, help="Chooses the simulated tests behind bounds and warnings.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 
@@ -54,6 +59,8 @@ def fit(
     bounds: Bounds = "wald",
     confidence: Confidence = 95,
     percent: Percents = None,
+    at: At = None,
+    seed: Seed = 0,
     plot: Plot = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -73,7 +80,9 @@ def fit(
     )
     source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
     data = lives_in_table(source, list(models)) if file else lives_in_runs(source, clock, list(models))
-    method = Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels)
+    method = Method(
+        distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels, seed, at or ()
+    )
     found = estimate(data, method)
     if plot is not None:
         if found.result["log_likelihood"] is None:

@@ -1,0 +1,108 @@
+"""The signed root of the likelihood ratio, and the bounds that it gives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import optimize
+
+from rigd.life.likelihood import Array, Sets
+from rigd.life.model import Model
+from rigd.life.solver import Summit, climb
+
+_FAR = 60.0  # standardised units, beyond which a bound counts as infinite
+
+
+@dataclass(frozen=True)
+class Location:
+    """The quantity (weights·γ + z) / τ. It is a percentile, a location parameter or the effect of a stress."""
+
+    weights: tuple[float, ...]
+    z: float = 0.0
+
+    def of(self, theta: Array) -> Array:
+        return np.asarray((np.dot(self.weights, theta[:-1]) + self.z) / theta[-1])
+
+    def gradient(self, theta: Array) -> Array:
+        return np.asarray(np.append(self.weights, -self.of(theta)) / theta[-1])
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array]:
+        """The change of γ that adds 1 to weights·γ, and those that add nothing."""
+        weights = np.array(self.weights)
+        return weights / (weights @ weights), np.linalg.svd(weights[None])[2][1:].T
+
+    def held(self, model: Model, sets: Sets, value: float, tolerance: float) -> Summit:
+        """Holding the quantity leaves a fit of the same kind, with one γ fewer."""
+        along, across = self._directions
+        lever = sets.x @ along
+        fewer = replace(sets, y=sets.y - (lever * value)[:, None], x=sets.x @ across, offset=lever * self.z)
+        start = self._start(model, value)
+        return climb(fewer, start[:, None], is_shape_free=model.is_shape_free, tolerance=tolerance)
+
+    def _start(self, model: Model, value: float) -> Array:
+        """A value far from the estimate fits only with a wider scatter, and with other effects of the stresses."""
+        gamma, tau, weights = model.theta[:-1], model.theta[-1], np.array(self.weights)
+        give = model.leverage @ weights
+        if model.is_shape_free:
+            miss = tau * (value - float(self.of(model.theta)))
+            shrink = 1 / math.sqrt(1 + miss**2 / (weights @ give))
+            gamma, tau = gamma * shrink, tau * shrink
+        gamma = gamma + give * (tau * value - self.z - weights @ gamma) / (weights @ give)
+        return np.append(gamma @ self._directions[1], tau)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The quantity ln σ."""
+
+    def of(self, theta: Array) -> Array:
+        return np.asarray(-np.log(theta[-1]))
+
+    def gradient(self, theta: Array) -> Array:
+        return np.append(np.zeros(len(theta) - 1), -1 / theta[-1])
+
+    def held(self, model: Model, sets: Sets, value: float, tolerance: float) -> Summit:
+        start = model.theta * math.exp(-value) / model.theta[-1]
+        return climb(sets, start[:, None], is_shape_free=False, tolerance=tolerance)
+
+
+Quantity = Location | Spread
+
+
+def standard_error(model: Model, gradient: Array) -> float:
+    return math.sqrt(max(float(gradient @ model.covariance @ gradient), 0.0))
+
+
+def signed_roots(
+    model: Model, sets: Sets, summit: Summit, quantity: Quantity, value: float, tolerance: float = 1e-7
+) -> Array:
+    """How far each set's estimate lies above `value`. With many failures, this is a standard normal variable."""
+    drop = summit.value - quantity.held(model, sets, value, tolerance).value
+    return np.asarray(np.sign(quantity.of(summit.theta) - value) * np.sqrt(2 * np.clip(drop, 0, 1e6)))
+
+
+def own_root(model: Model, quantity: Quantity, value: float) -> float:
+    """That of the real data."""
+    return float(signed_roots(model, model.data, model.summit, quantity, value)[0])
+
+
+def where_root_is(
+    root: Callable[[float], float], wanted: float, estimate: float, error: float, far: float = _FAR
+) -> float:
+    """`root` falls as its argument rises, through zero at the estimate. The answer may be infinite."""
+
+    @cache
+    def excess(reach: float) -> float:
+        return (root(estimate + error * math.sinh(reach)) if reach else 0.0) - wanted
+
+    # With few failures the root grows very slowly far out, so the search goes by the arcsinh of the distance.
+    furthest = math.asinh(far / error)
+    inner, outer = 0.0, -math.copysign(min(math.asinh(abs(wanted)), furthest), wanted)
+    while excess(outer) * wanted < 0:
+        if abs(outer) >= furthest:
+            return math.copysign(math.inf, outer)
+        inner, outer = outer, math.copysign(min(abs(outer) + 1, furthest), outer)
+    return estimate + error * math.sinh(optimize.brentq(excess, inner, outer, xtol=1e-7))
