@@ -18,6 +18,7 @@ from rigd.cli.options import (
     RunNumber,
     Sheet,
     login,
+    numbers,
 )
 from rigd.cli.terminal import notice, print_json, say
 from rigd.errors import BadInput, RigdError
@@ -97,8 +98,32 @@ def backup(file: Annotated[Path, Argument(help="The new copy.")], db: Db = DEFAU
     say(f"Copied {db} to {file} ({file.stat().st_size / 1e6:.1f} MB)")
 
 
-def verify(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
-    """Check the database and every chunk of samples in it."""
+def verify(
+    report: Annotated[Path | None, Argument(metavar="[REPORT]", help="Compare the database with this report.")] = None,
+    named_report: Annotated[Path | None, Option("--report", metavar="FILE", help="The same as REPORT.")] = None,
+    runs: Annotated[list[str] | None, Option("--run", help="A printed report's runs, as in 1,4-6.")] = None,
+    digest: Annotated[str | None, Option(metavar="HEX", help="A printed report's digest.")] = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Check the database and every chunk of samples in it, or check it against a report."""
+    from rigd.cli import verifying
+
+    if report and named_report:
+        raise BadInput("give one report at a time")
+    report = report or named_report
+    is_from_print = bool(runs) or digest is not None
+    if report and is_from_print:
+        raise BadInput("a report's file holds its runs and its digest, so give either the file, or --run and --digest")
+    if report:
+        verifying.against_report(db, report, as_json)
+    elif is_from_print:
+        verifying.against_value(db, numbers(runs, "--run"), digest, as_json)
+    else:
+        _verify_database(db, as_json)
+
+
+def _verify_database(db: Path, as_json: bool) -> None:
     from rigd.store import upkeep
 
     verdict = upkeep.verify(db)
