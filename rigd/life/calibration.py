@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from rigd.errors import BadInput
 from rigd.life.censoring import observe_like
@@ -24,6 +25,7 @@ SEED = 0
 MOST_UNITS, MOST_TIMES, MOST_CONFIDENCE = 5000, 500, 99
 _MOST_SETS, _FEWEST_SETS, _FEWEST_FITTED = 4000, 1000, 200
 _CELLS = 100_000  # sets × times, which decides how long it takes
+_NEARLY_ALL = 0.9
 _WORTH_MERGING = 8  # censored units at one level
 
 
@@ -121,7 +123,7 @@ class Simulation:
         """The signed root of each simulated test, at the value that its lives were drawn with."""
         if quantity not in self._roots:
             truth = float(quantity.of(self.model.theta))
-            self._roots[quantity] = signed_roots(self.model, *self.fits, quantity, truth, tolerance=1e-3)
+            self._roots[quantity] = signed_roots(self.model, *self.fits, quantity, truth, tolerance=1e-2)
         return self._roots[quantity]
 
     def critical_roots(self, quantity: Quantity, confidence: float) -> tuple[float, float]:
@@ -130,7 +132,19 @@ class Simulation:
             raise BadInput(f"simulated bounds take a confidence of at most {MOST_CONFIDENCE} %")
         tail = (1 - confidence / 100) / 2
         at_lower, at_upper = np.quantile(self.roots(quantity), [1 - tail, tail], method="weibull")
-        return float(at_lower), float(at_upper)
+        if self._is_pivotal:
+            return float(at_lower), float(at_upper)
+        # Otherwise the roots are lumpy, and depend on the parameters. A fit to one failure of twenty would put its
+        # lower bound next to its estimate. So the simulation may widen the likelihood-ratio bounds, but not narrow them.
+        normal = float(special.ndtri(1 - tail))
+        return max(float(at_lower), normal), min(float(at_upper), -normal)
+
+    @cached_property
+    def _is_pivotal(self) -> bool:
+        """Nearly all the tests have the same number of failures, each with its exact time."""
+        sets = self.fits[0]
+        failures = sets.exact_failures[~sets.in_interval.any(axis=0)].astype(int)
+        return bool(np.bincount(failures, minlength=1).max() >= _NEARLY_ALL * self.size())
 
 
 def may_have_fit(sets: Sets, is_shape_free: bool) -> Any:

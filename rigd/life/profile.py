@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import optimize
@@ -13,6 +13,13 @@ from rigd.life.model import Model
 from rigd.life.solver import Summit, climb
 
 _FAR = 60.0  # standardised units, beyond which a bound counts as infinite
+
+
+@lru_cache(maxsize=64)
+def _directions(weights: tuple[float, ...]) -> tuple[Array, Array]:
+    """The change of γ that adds 1 to weights·γ, and those that add nothing."""
+    row = np.array([weights])
+    return row[0] / np.sum(row**2), np.linalg.svd(row)[2][1:].T
 
 
 @dataclass(frozen=True)
@@ -28,15 +35,9 @@ class Location:
     def gradient(self, theta: Array) -> Array:
         return np.asarray(np.append(self.weights, -self.of(theta)) / theta[-1])
 
-    @cached_property
-    def _directions(self) -> tuple[Array, Array]:
-        """The change of γ that adds 1 to weights·γ, and those that add nothing."""
-        weights = np.array(self.weights)
-        return weights / (weights @ weights), np.linalg.svd(weights[None])[2][1:].T
-
     def held(self, model: Model, sets: Sets, value: float, tolerance: float) -> Summit:
         """Holding the quantity leaves a fit of the same kind, with one γ fewer."""
-        along, across = self._directions
+        along, across = _directions(self.weights)
         lever = sets.x @ along
         fewer = replace(sets, y=sets.y - (lever * value)[:, None], x=sets.x @ across, offset=lever * self.z)
         start = self._start(model, value)
@@ -51,7 +52,7 @@ class Location:
             shrink = 1 / math.sqrt(1 + miss**2 / (weights @ give))
             gamma, tau = gamma * shrink, tau * shrink
         gamma = gamma + give * (tau * value - self.z - weights @ gamma) / (weights @ give)
-        return np.append(gamma @ self._directions[1], tau)
+        return np.append(gamma @ _directions(self.weights)[1], tau)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def standard_error(model: Model, gradient: Array) -> float:
 
 
 def signed_roots(
-    model: Model, sets: Sets, summit: Summit, quantity: Quantity, value: float, tolerance: float = 1e-7
+    model: Model, sets: Sets, summit: Summit, quantity: Quantity, value: float, tolerance: float = 1e-5
 ) -> Array:
     """How far each set's estimate lies above `value`. With many failures, this is a standard normal variable."""
     drop = summit.value - quantity.held(model, sets, value, tolerance).value
@@ -105,4 +106,4 @@ def where_root_is(
         if abs(outer) >= furthest:
             return math.copysign(math.inf, outer)
         inner, outer = outer, math.copysign(min(abs(outer) + 1, furthest), outer)
-    return estimate + error * math.sinh(optimize.brentq(excess, inner, outer, xtol=1e-7))
+    return estimate + error * math.sinh(optimize.brentq(excess, inner, outer, xtol=1e-6))
