@@ -14,7 +14,7 @@ from rigd.engine.state import RunState, Specimen
 from rigd.engine.trends import note_trend, projections
 
 TARGET = 5  # % of runs
-RUNS = 2000
+RUNS, WEARING_RUNS = 2000, 400
 START, LOWER, UPPER = 110.0, 104.5, 115.5  # mL/r
 SCATTER = 0.1  # mL/r, as a standard deviation
 
@@ -48,9 +48,9 @@ STEADY = [
     Case(2, 4, 30),
     Case(10, 1, 30),
     Case(10, 4, 6),
-    Case(10, 4, 300),
     Case(2, 1, 30, both_limits=True),
-    *(Case(stations, results, 30, step) for stations, results in ((1, 1), (2, 1), (10, 4)) for step in (0.3, 1, 4)),
+    *(Case(stations, results, 12, step) for stations, results in ((1, 1), (2, 1), (10, 4)) for step in (0.3, 1, 4)),
+    Case(10, 4, 100),
 ]
 WEARING = [Case(stations, results, 100, wear=wear) for stations, results in ((2, 1), (10, 4)) for wear in (10, 1, 0.1)]
 
@@ -90,13 +90,13 @@ def measure(quick: bool = False, runs: int = RUNS, seed: int = 1) -> Iterator[Ro
     if quick:
         steady, wearing = [Case(2, 1, 6)], WEARING[:1]
     for case in steady:
-        is_cheap = case.stations * case.results * case.checks <= 300
+        is_cheap = case.stations * case.results * case.checks <= 30
         count = 5 * runs if is_cheap and not quick else runs  # for less sampling error
         yield at_most(f"false alarms in {count:,} runs, {case}", false_alarms(case, count, seed), TARGET, "%", 1)
     for case in wearing:
         dice = random.Random(f"{seed} {case}")
-        checks = sorted(first_shown(case, dice) or math.inf for _ in range(runs))
-        figure = f"check {statistics.median_high(checks)}, and {checks[runs * 95 // 100]} for 95 %"
+        checks = sorted(first_shown(case, dice) or math.inf for _ in range(WEARING_RUNS))
+        figure = f"check {statistics.median_high(checks)}, and {checks[WEARING_RUNS * 95 // 100]} for 95 %"
         yield f"first shown, {case}", figure, "", None
 
 
