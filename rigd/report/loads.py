@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rigd.config.bench import Bench
+from rigd.store.folding import MINUTE
 from rigd.store.query import Connect, Query
 from rigd.store.selection import Timeline
 
 Held = tuple[float, float, float, float]  # hours, and the lowest, mean and highest reading
 
-_POINTS = 1500
 _INSTANT = 1e-6  # h
 _WHOLE = """SELECT name, channel, sum(held_hours), min(min), sum(mean * held_hours) / sum(held_hours), max(max)
     FROM step_values WHERE run = ? AND kind = 'step' AND held_hours > 0 AND test_hours + held_hours <= ?
@@ -68,12 +68,14 @@ def _cut_short(connect: Connect, run: int, names: list[str], until: float) -> It
         spans = [(timeline.reaches(start + _INSTANT), timeline.reaches(end)) for start, end in ends]
     query = Query(connect, run, names, {})
     query.spans = [(start, end) for start, end in spans if start < end]
-    columns = query.trace(_POINTS)[1] if query.spans else {}
+    if not query.spans:
+        return
+    everything = (query.spans[-1][1] // MINUTE + 1) * MINUTE  # stretches count from the run's start
+    (whole,) = query.pieces(everything, peaks=True)
     for name in names:
-        if not np.isnan(means := columns.get(name, np.empty(0))).all():
-            low, high = np.nanmin(columns.get(f"{name}.min", means)), np.nanmax(columns.get(f"{name}.max", means))
-            mean = np.clip(np.nanmean(means), low, high)
-            yield step.name, name, (until - step.test_hours, float(low), float(mean), float(high))
+        if not np.isnan(whole.columns[name]).all():
+            low, mean, high = (whole.columns[key].item() for key in (f"{name}.min", name, f"{name}.max"))
+            yield step.name, name, (until - step.test_hours, low, mean, high)
 
 
 def _joined(one: Held, other: Held) -> Held:

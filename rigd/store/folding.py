@@ -1,4 +1,4 @@
-"""Folds the tail into compressed chunks, and works out each minute's min, mean and max."""
+"""Folds the tail into compressed chunks, and works out each minute's min, mean over time and max."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +8,11 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from rigd.store import codec, schema
+from rigd.store.averaging import add_up, joined, means
 from rigd.store.layout import SETPOINTS, Layout, Source
-from rigd.store.samples import Samples, read_tail, summarise
+from rigd.store.samples import SamplesAndNeighbours, read_tail
 from rigd.store.schema import TRIP_WINDOW
+from rigd.store.spacing import read_spacings
 
 MINUTE = 60_000
 CHUNK = 600  # samples that are worth a fold
@@ -50,10 +52,12 @@ def fold(connection: sa.Connection, layout: Layout, before: int, log_every: int 
 
 def write_minutes(connection: sa.Connection, layout: Layout, channels: Sequence[str], start: int, end: int) -> None:
     """A `start` within a minute adds to what is on record for that minute."""
-    samples = Samples(connection, layout, start, end)
+    samples = SamplesAndNeighbours(connection, layout, start, end)
+    spacings = read_spacings(connection, layout, channels)
     rows: list[tuple[Any, ...]] = []
     for name in channels:
-        columns = summarise(samples.series(name), MINUTE)
+        sums = joined(add_up(samples.with_neighbours(name), spacings[name], start, end, MINUTE))
+        columns = sums["number"], sums["count"].astype(np.int64), sums["low"], means(sums), sums["high"]
         rows += zip([layout.channels[name].id] * len(columns[0]), *(column.tolist() for column in columns), strict=True)
     begun = start // MINUTE if start % MINUTE else None
     for statement, adds in ((_ADD, True), (_REPLACE, False)):

@@ -87,7 +87,7 @@ class Run:
         original: bool = False,
         **selection: Unpack[Selection],
     ) -> pd.DataFrame:
-        """Every sample, or the mean of `every` so long, indexed by UTC time, with NaN for a missing reading.
+        """Every sample, or the mean over time of `every` so long, indexed by UTC time, with NaN for a missing reading.
 
         The rows are those of the channel read most often; the others give their nearest reading.
         Select by `start`, `end`, `hours`, `cycle`, `step`, `station`, `trip` or `event`.
@@ -98,7 +98,7 @@ class Run:
     def overview(
         self, channels: Channels = None, *, points: int = 2000, units: Units = None, **selection: Unpack[Selection]
     ) -> pd.DataFrame:
-        """`points` rows at most: each channel's mean, `.min` and `.max`, so that no peak is lost."""
+        """`points` rows at most: each channel's mean over time, `.min` and `.max`, so that no peak is lost."""
         if points < 1:
             raise BadInput("points must be 1 or more")
         query = Query(self._log._snapshot, self.number, channels, selection, units)

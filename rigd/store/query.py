@@ -18,13 +18,13 @@ from rigd.store.layout import read_layout
 from rigd.store.overview import stretches, width_for
 from rigd.store.samples import Samples, Times, Values
 from rigd.store.selection import Selection, Span, Timeline, channels_of, windows
+from rigd.store.spacing import LONGEST_STRIDE
 from rigd.store.summary import require_run
 
 Connect = Callable[[], AbstractContextManager[sa.Connection]]
 Units = Mapping[str, str] | Sequence[str] | str | None
 
 _GAP = 20  # times the usual step between samples
-_LONGEST_STRIDE = 16 * MINUTE  # of simulated time
 _VALUES_IN_A_PIECE = 2_000_000
 _MOST_ROWS_IN_A_PIECE = 500_000
 
@@ -147,7 +147,7 @@ class Query:
                 apart
                 | (
                     steps
-                    > max(_LONGEST_STRIDE * self._is_simulated, _GAP * np.percentile(steps, 95) if len(steps) else 0)
+                    > max(LONGEST_STRIDE * self._is_simulated, _GAP * np.percentile(steps, 95) if len(steps) else 0)
                 )
             )
             + 1

@@ -19,6 +19,8 @@ Times = NDArray[np.int64]
 Values = NDArray[np.float64]
 
 FOREVER = 2**62
+_NEXT_BLOCKS = """SELECT (SELECT max(last_ms) FROM blocks WHERE source = :source AND last_ms < :start),
+    (SELECT min(last_ms) FROM blocks WHERE source = :source AND last_ms >= :end)"""
 _ARRAY_FUNCTIONS = {
     "abs": np.abs,
     "min": lambda *values: reduce(np.minimum, values),
@@ -119,11 +121,14 @@ class Samples:
         values = np.concatenate([part.values for part in parts])
         return Series(times[order], values[order], max(part.stale_ms for part in parts))
 
+    def _to_load(self, source: Source) -> tuple[int, int]:
+        start = self._start if source.stale_ms < NEVER_STALE else -NEVER_STALE
+        return start, self._end
+
     def _signal(self, source: Source, index: int) -> Series:
         signal = source.signals[index]
         if source.id not in self._sources:
-            start = self._start if source.stale_ms < NEVER_STALE else -NEVER_STALE
-            blocks = read_blocks(self._connection, source, start, self._end)
+            blocks = read_blocks(self._connection, source, *self._to_load(source))
             tail = read_tail(self._connection, source)
             self._sources[source.id] = blocks, tail, np.concatenate([blocks.times, tail["time"]])
         blocks, tail, times = self._sources[source.id]
@@ -136,19 +141,26 @@ class Samples:
         return Series(times, values, source.stale_ms, blocks.nanoseconds)
 
 
+class SamplesAndNeighbours(Samples):
+    """Also the samples just before and after the span, however far off. A mean over time needs them."""
+
+    def with_neighbours(self, channel: str) -> Series:
+        return self._load(channel)
+
+    def _to_load(self, source: Source) -> tuple[int, int]:
+        start, end = super()._to_load(source)
+        asked = {"source": source.id, "start": self._span[0], "end": self._span[1]}
+        before, after = self._connection.exec_driver_sql(_NEXT_BLOCKS, asked).one()
+        if before is not None:
+            start = min(start, before)
+        if after is not None:
+            end = max(end, after + 1)
+        return start, end
+
+
 def evaluate(expression: Expression, inputs: Mapping[str, Values]) -> Values:
     with np.errstate(all="ignore"):
         values = np.array(expression.with_functions(_ARRAY_FUNCTIONS)(inputs), dtype=np.float64)
     for numbers in (*inputs.values(), values):
         values[~np.isfinite(numbers)] = np.nan
     return values
-
-
-def summarise(series: Series, width: int) -> tuple[Times, Times, Values, Values, Values]:
-    """For each stretch of `width` ms that has good readings: its number, their count, min, mean and max."""
-    good = ~np.isnan(series.values)
-    values, stretch = series.values[good], series.times[good] // width
-    starts = np.flatnonzero(np.diff(stretch, prepend=-1))
-    counts = np.diff(starts, append=len(values))
-    low, total, high = (way.reduceat(values, starts) for way in (np.minimum, np.add, np.maximum))
-    return stretch[starts], counts, low, np.clip(total / counts, low, high), high

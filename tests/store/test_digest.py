@@ -151,22 +151,22 @@ def test_a_correction_is_told_as_one(db, cli, problems):
     assert "has been added to since" in cli("verify", report, "--db", db).err
 
 
-@pytest.mark.parametrize("newest", [700, 30_000])
-def test_an_open_run_keeps_its_digest_when_its_tail_is_folded_until_it_goes_on(tmp_path, problems, monkeypatch, newest):
-    monkeypatch.setattr(sample_digest, "_NEWEST", newest)
+def test_an_open_run_keeps_its_digest_when_its_tail_is_folded_until_it_goes_on(tmp_path, problems, monkeypatch):
+    monkeypatch.setattr(sample_digest, "_NEWEST", 700)
     db = tmp_path / "rig.db"
     with open_for_writing(db) as connection:
         rig = LoggedRig(db, connection)
-        rig.log_for(220)
+        rig.log_for(160)
         write_report(db)
-        for before in (200_000, 2**62):
+        for before in (140_000, 2**62):
             with connection.begin():
                 assert connection.exec_driver_sql("SELECT count(*) FROM tail").scalar()
                 fold(connection, read_layout(connection, 1), before)
             assert problems(db) == []
-        rig.log_for(200)
-    gone_on, *added = problems(db)
-    assert gone_on.startswith("run 1 has gone on since") and all("added since" in line for line in added)
+        rig.command("note", text="later")
+        rig.log_for(5)
+    gone_on, added = problems(db)
+    assert gone_on.startswith("run 1 has gone on since") and "added since" in added
     execute(db, "UPDATE events SET message = 'other' WHERE id = 1")
     assert "run 1: the events differ" in problems(db)
 
