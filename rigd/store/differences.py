@@ -18,6 +18,7 @@ _DIFFERS = {
     "names": "the names of the specimens differ",
     "specimens": "the fates, hours or counts of the specimens differ",
     "checks": "the check results differ",
+    "corrections": "the corrections differ",
     "corrected": "the corrected check results differ",
     "events": "the events differ",
     "steps": "the steps differ",
@@ -25,7 +26,6 @@ _DIFFERS = {
     "progress": "the marks of test time differ",
     "clock": "the clock differs",
     "calibrations": "the calibrations differ",
-    "corrections": "the corrections differ",
     "channels": "the channels differ",
     "scalings": "the scalings or scan rates differ",
     "minutes": "the minutes of {} differ",
@@ -102,7 +102,7 @@ def _compare(connection: sa.Connection, then: RunDigest, now: RunDigest, found: 
             one, several = _ADDED[kind]
             words = one if count == 1 else several.format(count)
         elif added.get("corrections") and kind in _REWORKED_BY_A_CORRECTION:
-            words += ", as they do after a correction"
+            words += ", which the correction may explain"
         else:
             found.are_all_additions = False
         found.lines.append(f"run {then.run}: {words}")
