@@ -146,6 +146,7 @@ class Trend:
     pass_above: float | None
     pass_below: float | None
     sums: list[float] = field(default_factory=lambda: [0.0] * 6)  # of 1, x, y, x², xy and y²
+    last_hours: float | None = None
 
 
 @dataclass

@@ -82,6 +82,8 @@ def _run_1_to_2(run: Json) -> None:
     run["confirming"] = []
     for specimen in run["specimens"].values():
         specimen |= {"dose": [], "passes": {}, "confirmed": 0.0}
+    for trend in run["trends"].values():
+        trend["last_hours"] = None
 
 
 def _latch_0_to_1(key: str) -> Json:

@@ -36,6 +36,9 @@ def note_trend(run: RunState, found: CheckResult) -> None:
         names = found.check, found.result.name, found.result.station
         trend = run.trends.setdefault("/".join(names), Trend(*names, found.pass_above, found.pass_below))
         x, y = found.at.test_time / HOUR, found.value
+        if x == trend.last_hours:
+            return  # a check that is repeated at once would pass for further evidence of the slope
+        trend.last_hours = x
         trend.sums = [total + more for total, more in zip(trend.sums, (1, x, y, x * x, x * y, y * y), strict=True)]
 
 

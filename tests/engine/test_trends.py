@@ -63,3 +63,10 @@ def test_a_clear_trend_meets_the_limit_where_its_line_does_and_one_away_from_it_
 def test_wear_as_large_as_the_scatter_shows_within_a_dozen_checks():
     dice = random.Random(77)
     assert all(first_shown(Case(2, 1, 12, wear=1), dice) for _ in range(50))
+
+
+def test_a_check_that_is_repeated_at_once_is_no_further_evidence():
+    run, result = RunState(1, 0, {"a": Specimen()}), Result("displacement", "a", None, unit("mL/r"))
+    for hours, value in [(0, 110.1), (0, 110.1), (120, 110.0), (120, 110.0)]:
+        note_trend(run, CheckResult(Moment(0, test_time=hours * HOUR), 1, "check", result, value, True, {}, 104.5))
+    assert [(row["points"], row["test_hours"]) for row in projections(run)] == [(2, None)]
