@@ -83,13 +83,13 @@ def stress_effects(data: LifeData, found: Fit, result: Result) -> Iterator[str]:
             ).strip()
         if effect.get("exponent", effect.get("activation_energy")) >= 0:
             continue
-        if _is_surely_negative(found, name):
+        if is_surely_negative(found, name):
             yield f"life grows with {name}, which is unusual for a stress"
         else:
             yield f"the data do not show that {name} shortens life: its fitted effect is negative, within its scatter"
 
 
-def _is_surely_negative(found: Fit, name: str) -> bool:
+def is_surely_negative(found: Fit, name: str) -> bool:
     try:
         upper = found.effects(bounds="simulated")[name]["upper"]
     except CannotSimulate:

@@ -46,6 +46,10 @@ class Estimate:
     def absolute(self, name: str, levels: Any) -> Any:
         return _absolute(levels, self.data.stresses[name][1])
 
+    def in_own_unit(self, name: str, absolute: float) -> float:
+        own = self.data.stresses[name][1]
+        return round((absolute - own.offset) / own.scale, 9) if own.is_temperature else absolute
+
 
 def _absolute(levels: Any, own: Unit) -> Any:
     return np.asarray(levels) * own.scale + own.offset if own.is_temperature else np.asarray(levels, np.float64)

@@ -1,7 +1,7 @@
 """The command that fits lives, and what it shares with the one for degradation."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -9,6 +9,9 @@ from typer import Argument, Option
 from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet, numbers, pairs
 from rigd.cli.terminal import print_json
 from rigd.errors import BadInput
+
+if TYPE_CHECKING:
+    from rigd.analysis.estimate import Estimate
 
 app = typer.Typer(no_args_is_help=True, help="Life statistics, from a file or from logged runs.")
 
@@ -45,6 +48,20 @@ def read_source(file: Path | None, run: list[str] | None, db: Path, *hints: Any)
         return [read_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
 
 
+def _draw(found: "Estimate", plot: Path | None, compare: Path | None) -> None:
+    from rigd.report.figures import save
+    from rigd.report.life_plot import comparison_figure, life_figure
+
+    if found.result["log_likelihood"] is None:
+        raise BadInput("nothing has failed, so there is nothing to plot")
+    if plot == compare:
+        raise BadInput("--plot and --compare each need a file of their own")
+    if plot is not None:
+        save(life_figure(found), plot)
+    if compare is not None:
+        save(comparison_figure(found), compare)
+
+
 @app.command()
 def fit(
     file: File = None,
@@ -62,6 +79,7 @@ def fit(
     at: At = None,
     seed: Seed = 0,
     plot: Plot = None,
+    compare: Annotated[Path | None, Option(metavar="FILE", help="Draw the four distributions side by side.")] = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -84,13 +102,8 @@ def fit(
         distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels, seed, at or ()
     )
     found = estimate(data, method)
-    if plot is not None:
-        if found.result["log_likelihood"] is None:
-            raise BadInput("nothing has failed, so there is nothing to plot")
-        from rigd.report.figures import save
-        from rigd.report.life_plot import life_figure
-
-        save(life_figure(found), plot)
+    if plot is not None or compare is not None:
+        _draw(found, plot, compare)
     if as_json:
         print_json(found.result)
     else:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -33,7 +32,7 @@ def check_bounds(kind: str, confidence: float) -> None:
 
 def _critical_roots(simulation: Simulation, quantity: Quantity, kind: str, confidence: float) -> tuple[float, float]:
     if kind == "simulated":
-        return simulation.critical_roots(quantity, confidence)
+        return simulation.shared().critical_roots(quantity, confidence)
     normal = float(special.ndtri(0.5 + confidence / 200))
     return normal, -normal
 
@@ -47,7 +46,7 @@ def interval(simulation: Simulation, quantity: Quantity, kind: str, confidence: 
     if kind == "wald":
         low, high = (value - root * error for root in roots)
     else:
-        low, high = (where_root_is(partial(own_root, model, quantity), root, value, error) for root in roots)
+        low, high = (where_root_is(own_root(model, quantity), root, value, error) for root in roots)
     return Interval(value, error, low, high)
 
 
@@ -64,7 +63,7 @@ def standard_life(
         return _critical_roots(simulation, percentile, kind, confidence)[side]
 
     def root(z: float) -> float:
-        return -own_root(model, Location(weights, z), y)
+        return -own_root(model, Location(weights, z))(y)
 
     def end(side: int) -> float:
         z, wanted = value, math.inf

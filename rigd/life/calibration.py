@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ Observe = Callable[[np.random.Generator, Array], tuple[Array, Array]]
 
 SEED = 0
 MOST_UNITS, MOST_TIMES, MOST_CONFIDENCE = 5000, 500, 99
-_MOST_SETS, _FEWEST_SETS, _FEWEST_FITTED = 4000, 1000, 200
+_MOST_SETS, _MOST_CENSORED_SETS, _FEWEST_SETS, _FEWEST_FITTED = 4000, 2000, 1000, 200
 _CELLS = 100_000  # sets × times, which decides how long it takes
+_MOST_REMEMBERED = 100  # quantities
 _NEARLY_ALL = 0.9
 _WORTH_MERGING = 8  # censored units at one level
 
@@ -79,7 +80,21 @@ class Simulation:
             raise CannotSimulate("a simulation needs whole counts")
         if lives.counts.sum() > MOST_UNITS or distinct_times(lives) > MOST_TIMES:
             raise CannotSimulate(f"a simulation takes at most {MOST_UNITS:,} units and {MOST_TIMES} distinct times")
-        return min(max(_CELLS // distinct_times(lives), _FEWEST_SETS), _MOST_SETS)
+        most = _MOST_SETS if (lives.low == lives.high).all() else _MOST_CENSORED_SETS
+        return min(max(_CELLS // distinct_times(lives), _FEWEST_SETS), most)
+
+    @cached_property
+    def _twin(self) -> "Simulation | None":
+        lives = self.model.lives
+        if self._observe is not None or (lives.low != lives.high).any() or len(lives.low) > MOST_TIMES:
+            return None
+        order = np.lexsort((lives.counts, lives.levels))
+        stresses = tuple((name, law, tuple(levels[order])) for name, (law, levels) in lives.stresses.items())
+        return _made_up(self.model.distribution, self.model.shape, tuple(lives.counts[order]), stresses, self._seed)
+
+    def shared(self) -> "Simulation":
+        """Likelihood ratios of complete data scatter alike whatever the parameters, so like tests share the work."""
+        return self._twin or self
 
     def records(self, count: int) -> Records:
         model, random = self.model, np.random.default_rng(self._seed)
@@ -113,7 +128,9 @@ class Simulation:
         model = self.model
         sets = self.records(self.size()).sets(model)
         sets = sets.chosen(may_have_fit(sets, model.is_shape_free))
-        summit = climb(sets, model.theta[:, None], is_shape_free=model.is_shape_free, tolerance=1e-7)
+        # With stresses or intervals, only a climb to the very top tells a summit from an endless slope.
+        tolerance = 1e-7 if model.lives.stresses or sets.in_interval.any() else 1e-3
+        summit = climb(sets, model.theta[:, None], is_shape_free=model.is_shape_free, tolerance=tolerance)
         kept = summit.is_finite
         if kept.sum() < _FEWEST_FITTED:
             raise CannotSimulate("too few simulated tests like this one have a finite fit")
@@ -122,8 +139,12 @@ class Simulation:
     def roots(self, quantity: Quantity) -> Array:
         """The signed root of each simulated test, at the value that its lives were drawn with."""
         if quantity not in self._roots:
+            if len(self._roots) >= _MOST_REMEMBERED:
+                self._roots.clear()
             truth = float(quantity.of(self.model.theta))
-            self._roots[quantity] = signed_roots(self.model, *self.fits, quantity, truth, tolerance=1e-2)
+            sets, summit = self.fits
+            held = quantity.held(self.model, sets, truth, tolerance=1e-2)
+            self._roots[quantity] = signed_roots(summit, held, quantity, truth)
         return self._roots[quantity]
 
     def critical_roots(self, quantity: Quantity, confidence: float) -> tuple[float, float]:
@@ -135,7 +156,7 @@ class Simulation:
         if self._is_pivotal:
             return float(at_lower), float(at_upper)
         # Otherwise the roots are lumpy, and depend on the parameters. A fit to one failure of twenty would put its
-        # lower bound next to its estimate. So the simulation may widen the likelihood-ratio bounds, but not narrow them.
+        # lower bound next to its estimate. So the simulation may only widen the likelihood-ratio bounds.
         normal = float(special.ndtri(1 - tail))
         return max(float(at_lower), normal), min(float(at_upper), -normal)
 
@@ -145,6 +166,20 @@ class Simulation:
         sets = self.fits[0]
         failures = sets.exact_failures[~sets.in_interval.any(axis=0)].astype(int)
         return bool(np.bincount(failures, minlength=1).max() >= _NEARLY_ALL * self.size())
+
+
+@lru_cache(maxsize=2)
+def _made_up(
+    distribution: str,
+    shape: float | None,
+    counts: tuple[float, ...],
+    stresses: tuple[tuple[str, str, tuple[float, ...]], ...],
+    seed: int,
+) -> Simulation:
+    """A simulation of complete data with these counts and stresses, from the fit to any lives at all."""
+    times = np.random.default_rng(SEED).uniform(1, 2, len(counts))
+    lives = Lives(times, times, np.array(counts), {name: (law, np.array(levels)) for name, law, levels in stresses})
+    return Simulation(Model(lives, distribution, shape), seed, None)
 
 
 def may_have_fit(sets: Sets, is_shape_free: bool) -> Any:

@@ -1,6 +1,7 @@
 """Tests whether all stress levels have one shape."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,14 @@ def _levels_to_test(levels: Any, counts: Array) -> list[int]:
     return [int(level) for level in np.flatnonzero(units > 1)]
 
 
-def _simulated_p(simulation: Simulation, seen: _Ratios, tested: list[int], count: int) -> tuple[float, int]:
-    records = simulation.records(count)
-    drawn = _ratios(simulation.model, records.sets(simulation.model), records.levels, tested)
+@lru_cache(maxsize=2)
+def _drawn(simulation: Simulation, count: int) -> _Ratios:
+    model, records = simulation.model, simulation.records(count)
+    return _ratios(model, records.sets(model), records.levels, _levels_to_test(model.lives.levels, model.lives.counts))
+
+
+def _simulated_p(simulation: Simulation, seen: _Ratios, count: int) -> tuple[float, int]:
+    drawn = _drawn(simulation.shared(), count)
     ranks = drawn.nominal_p()
     as_extreme = np.count_nonzero(ranks <= seen.nominal_p()[0] * (1 + 1e-6))
     p = (as_extreme + 1) / (len(ranks) + 1)
@@ -84,9 +90,9 @@ def common_shape(simulation: Simulation) -> dict[str, Any] | None:
         return None
     p, sets = float(seen.nominal_p()[0]), 0
     if lives.counts.sum() <= MOST_UNITS and len(tested) <= _MOST_LEVELS and not (lives.counts % 1).any():
-        p, sets = _simulated_p(simulation, seen, tested, _FIRST_SETS)
+        p, sets = _simulated_p(simulation, seen, _FIRST_SETS)
         most = min(_CELLS // max(distinct_times(lives), len(tested) ** 2 // 2), _MOST_SETS)
         if p < _PLAINLY_ALIKE and most > _FIRST_SETS:
-            p, sets = _simulated_p(simulation, seen, tested, most)
+            p, sets = _simulated_p(simulation, seen, most)
     found = {"chi_square": float(seen.chi_square[0]), "degrees_of_freedom": int(seen.freedom[0])}
     return found | {"p": p, "simulated_tests": sets}

@@ -35,13 +35,14 @@ class Location:
     def gradient(self, theta: Array) -> Array:
         return np.asarray(np.append(self.weights, -self.of(theta)) / theta[-1])
 
-    def held(self, model: Model, sets: Sets, value: float, tolerance: float) -> Summit:
+    def held(self, model: Model, sets: Sets, value: float, tolerance: float, start: Array | None = None) -> Summit:
         """Holding the quantity leaves a fit of the same kind, with one γ fewer."""
         along, across = _directions(self.weights)
         lever = sets.x @ along
         fewer = replace(sets, y=sets.y - (lever * value)[:, None], x=sets.x @ across, offset=lever * self.z)
-        start = self._start(model, value)
-        return climb(fewer, start[:, None], is_shape_free=model.is_shape_free, tolerance=tolerance)
+        if start is None:
+            start = self._start(model, value)[:, None]
+        return climb(fewer, start, is_shape_free=model.is_shape_free, tolerance=tolerance)
 
     def _start(self, model: Model, value: float) -> Array:
         """A value far from the estimate fits only with a wider scatter, and with other effects of the stresses."""
@@ -65,9 +66,10 @@ class Spread:
     def gradient(self, theta: Array) -> Array:
         return np.append(np.zeros(len(theta) - 1), -1 / theta[-1])
 
-    def held(self, model: Model, sets: Sets, value: float, tolerance: float) -> Summit:
-        start = model.theta * math.exp(-value) / model.theta[-1]
-        return climb(sets, start[:, None], is_shape_free=False, tolerance=tolerance)
+    def held(self, model: Model, sets: Sets, value: float, tolerance: float, start: Array | None = None) -> Summit:
+        if start is None:
+            start = model.summit.theta
+        return climb(sets, start * math.exp(-value) / start[-1], is_shape_free=False, tolerance=tolerance)
 
 
 Quantity = Location | Spread
@@ -77,17 +79,25 @@ def standard_error(model: Model, gradient: Array) -> float:
     return math.sqrt(max(float(gradient @ model.covariance @ gradient), 0.0))
 
 
-def signed_roots(
-    model: Model, sets: Sets, summit: Summit, quantity: Quantity, value: float, tolerance: float = 1e-5
-) -> Array:
+def signed_roots(summit: Summit, held: Summit, quantity: Quantity, value: float) -> Array:
     """How far each set's estimate lies above `value`. With many failures, this is a standard normal variable."""
-    drop = summit.value - quantity.held(model, sets, value, tolerance).value
-    return np.asarray(np.sign(quantity.of(summit.theta) - value) * np.sqrt(2 * np.clip(drop, 0, 1e6)))
+    drop = np.clip(summit.value - held.value, 0, 1e6)
+    return np.asarray(np.sign(quantity.of(summit.theta) - value) * np.sqrt(2 * drop))
 
 
-def own_root(model: Model, quantity: Quantity, value: float) -> float:
-    """That of the real data."""
-    return float(signed_roots(model, model.data, model.summit, quantity, value)[0])
+def own_root(model: Model, quantity: Quantity) -> Callable[[float], float]:
+    """That of the real data, at any value."""
+    estimate = float(quantity.of(model.theta))
+    latest_value, latest_theta = math.inf, None
+
+    def root(value: float) -> float:
+        nonlocal latest_value, latest_theta
+        is_near_latest = abs(value - latest_value) < 0.1 * abs(value - estimate)
+        held = quantity.held(model, model.data, value, 1e-5, latest_theta if is_near_latest else None)
+        latest_value, latest_theta = value, held.theta
+        return float(signed_roots(model.summit, held, quantity, value)[0])
+
+    return root
 
 
 def where_root_is(
