@@ -12,24 +12,28 @@ Result = dict[str, Any]  # of an estimate
 
 _FEW_FAILURES, _FAR_BEYOND, _SIGNIFICANT = 5, 3.0, 0.05
 _UNDETERMINED = 2.35  # a standard error of ln(life) at which the 95 % bounds are 10,000 times apart
-# With fewer failures than these, 95 % bounds hold under about 93 % of the time. benchmarks/bounds.py measures it.
-_ENOUGH_FOR_EACH_PARAMETER = {"wald": 25, "likelihood": 10}
-_ENOUGH_WITH_A_FIXED_SHAPE = {"wald": 10, "likelihood": 3}
+# With fewer failures, 95 % bounds hold under about 93 % of the time. The second number is added for each stress.
+_ENOUGH = {"wald": (30, 20), "likelihood": (15, 10)}
+_ENOUGH_WITH_A_FIXED_SHAPE = {"wald": (10, 5), "likelihood": (3, 5)}
 
 
-def enough_failures(bounds: str, stresses: int, is_shape_fixed: bool) -> int:
+def enough_failures(bounds: str, stresses: int, is_shape_fixed: bool, have_most_survived: bool = False) -> int:
     """For Wald or likelihood-ratio bounds to be about as wide as they should."""
-    if is_shape_fixed:
-        return _ENOUGH_WITH_A_FIXED_SHAPE[bounds] * (1 + stresses)
-    return _ENOUGH_FOR_EACH_PARAMETER[bounds] * (2 + stresses)
+    least, for_each_stress = _ENOUGH_WITH_A_FIXED_SHAPE[bounds] if is_shape_fixed else _ENOUGH[bounds]
+    if bounds == "wald" and have_most_survived and not is_shape_fixed:
+        least *= 2
+    return least + for_each_stress * stresses
 
 
 def narrow_bounds(result: Result, is_shape_fixed: bool) -> Iterator[str]:
     bounds, failures = result["bounds"], result["failures"]
-    if bounds != "simulated" and 0 < failures < enough_failures(bounds, len(result["stresses"]), is_shape_fixed):
+    if bounds == "simulated" or not failures:
+        return
+    have_most_survived = 2 * failures < result["samples"]
+    if failures < enough_failures(bounds, len(result["stresses"]), is_shape_fixed, have_most_survived):
         name = "Wald" if bounds == "wald" else "likelihood-ratio"
         yield (
-            f"with {counted(failures, result['event'])}, {name} bounds are too narrow: they hold less often than "
+            f"with {counted(failures, result['event'])}, {name} bounds are often too narrow to hold "
             f"{result['confidence']:g} % of the time. Use --bounds simulated"
         )
 

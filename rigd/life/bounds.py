@@ -1,6 +1,5 @@
 """Two-sided bounds of each kind, in the standardised units of a model."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from rigd.life.planning import check_confidence
 from rigd.life.profile import Location, Quantity, own_root, standard_error, where_root_is
 
 KINDS = ("wald", "likelihood", "simulated")
-_MOST_ROUNDS, _SETTLED = 6, 0.02  # the second is in signed roots, and is under the error of the simulation
+_SETTLED = 0.01  # about a share of the distance to the bound, and less than the error of the simulation
 _CERTAIN = 30.0  # a z beyond which the reliability is 0 or 1 to all its digits
 
 
@@ -62,18 +61,15 @@ def standard_life(
         percentile = Location(weights, min(max(z, -_CERTAIN), _CERTAIN))
         return _critical_roots(simulation, percentile, kind, confidence)[side]
 
-    def root(z: float) -> float:
-        return -own_root(model, Location(weights, z))(y)
-
     def end(side: int) -> float:
-        z, wanted = value, math.inf
-        # The critical root depends a little on which percentile it is for, so it is taken again at the bound.
-        for _ in range(_MOST_ROUNDS):
-            before, wanted = wanted, -critical(z, side)
-            if abs(wanted - before) < _SETTLED:
-                break
-            z = where_root_is(root, wanted, value, error, far=abs(value) + 2 * _CERTAIN)
-        return z
+        first = critical(value, side)
+
+        # A simulated critical root depends on which percentile it is for, so it is taken afresh at each one tried.
+        def root(z: float) -> float:
+            return critical(z, side) - first - own_root(model, Location(weights, z))(y)
+
+        tolerance = _SETTLED if kind == "simulated" else 1e-6
+        return where_root_is(root, -first, value, error, far=abs(value) + 2 * _CERTAIN, tolerance=tolerance)
 
     if kind == "wald":
         return Interval(value, error, value + error * critical(value, 1), value + error * critical(value, 0))

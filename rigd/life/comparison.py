@@ -12,8 +12,10 @@ from rigd.life.lives import Lives
 from rigd.life.model import DISTRIBUTIONS, Model, NoFit
 
 _CLEARLY_BETTER = 4.0  # in AIC
-_BETTER_UNSIMULATED = 10.0  # chance gives this far less often than 5 % of the time, even with two close rivals
+_BETTER_UNSIMULATED = 10.0  # a stricter bar, for data that cannot be simulated
 _BY_CHANCE = 0.05
+_FIRST_SETS = 200
+_PLAINLY_RARE, _PLAINLY_COMMON = 0.01, 0.15  # more sets would not carry such a p across 0.05
 
 
 def rivals(lives: Lives) -> dict[str, Model]:
@@ -31,9 +33,9 @@ def aic(model: Model) -> float:
 
 def standard_lives(model: Model) -> tuple[Array, Array]:
     """The `low` and `high` of each row as z, which takes out the effect of its stresses."""
-    data = model.data
-    z = data.z(model.summit.theta)[:, 0]
-    return z - model.theta[-1] * data.width[:, 0], np.where(data.failed[:, 0], z, np.inf)
+    lives, location = model.lives, model.data.x @ model.theta[:-1]
+    low, high = (model.theta[-1] * model.y(times) - location for times in (lives.low, lives.high))
+    return np.where(lives.low > 0, low, -np.inf), high
 
 
 def distance(model: Model) -> float:
@@ -50,16 +52,19 @@ def clearly_better(lives: Lives, distribution: str, seed: int, observe: Observe 
     lead = aic(models[distribution]) - aic(best)
     if lead <= _CLEARLY_BETTER:
         return None
+    simulation = Simulation(models[distribution], seed, observe)
     try:
-        leads = _leads_by_chance(Simulation(models[distribution], seed, observe), models)
+        most = simulation.size()
+        p = _chance_of_lead(lead, simulation, models, _FIRST_SETS)
+        if _PLAINLY_RARE < p < _PLAINLY_COMMON:
+            p = _chance_of_lead(lead, simulation, models, most)
     except CannotSimulate:
         return best.distribution if lead > _BETTER_UNSIMULATED else None
-    p = (np.count_nonzero(leads >= lead) + 1) / (len(leads) + 1)
     return best.distribution if p < _BY_CHANCE else None
 
 
-def _leads_by_chance(simulation: Simulation, models: dict[str, Model]) -> Array:
-    records = simulation.records(simulation.size())
+def _chance_of_lead(lead: float, simulation: Simulation, models: dict[str, Model], count: int) -> float:
+    records = simulation.records(count)
     # A normal distribution can draw negative lives, which real data never hold.
     kept = ((records.high > 0) & (records.low >= 0)).all(axis=0)
     records = replace(records, low=records.low[:, kept], high=records.high[:, kept], counts=records.counts[:, kept])
@@ -72,4 +77,5 @@ def _leads_by_chance(simulation: Simulation, models: dict[str, Model]) -> Array:
     has_fit = np.isfinite(own)
     if has_fit.sum() < 1 / _BY_CHANCE:
         raise CannotSimulate("too few simulated tests have a fit")
-    return np.asarray(own[has_fit] - np.min(list(scores.values()), axis=0)[has_fit])
+    leads = own[has_fit] - np.min(list(scores.values()), axis=0)[has_fit]
+    return float(np.count_nonzero(leads >= lead) + 1) / (len(leads) + 1)

@@ -101,7 +101,12 @@ def own_root(model: Model, quantity: Quantity) -> Callable[[float], float]:
 
 
 def where_root_is(
-    root: Callable[[float], float], wanted: float, estimate: float, error: float, far: float = _FAR
+    root: Callable[[float], float],
+    wanted: float,
+    estimate: float,
+    error: float,
+    far: float = _FAR,
+    tolerance: float = 1e-6,
 ) -> float:
     """`root` falls as its argument rises, through zero at the estimate. The answer may be infinite."""
 
@@ -116,4 +121,4 @@ def where_root_is(
         if abs(outer) >= furthest:
             return math.copysign(math.inf, outer)
         inner, outer = outer, math.copysign(min(abs(outer) + 1, furthest), outer)
-    return estimate + error * math.sinh(optimize.brentq(excess, inner, outer, xtol=1e-6))
+    return estimate + error * math.sinh(optimize.brentq(excess, inner, outer, xtol=tolerance))
