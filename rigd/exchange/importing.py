@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from rigd.store.batch import stamp
 from rigd.store.database import open_for_writing
 from rigd.store.folding import CHUNK, write_block, write_minutes
 from rigd.store.layout import Layout, Signal, Source, StoredChannel, add_to_layout
+from rigd.store.spacing import read_spacings
 from rigd.tables.reader import read_table
 from rigd.tables.table import TEXT, Column, Hints, Table, key
 from rigd.tables.times import TimeHints, read_times
@@ -149,15 +150,30 @@ def _write_steps(connection: sa.Connection, log: _Log, layout: Layout, cycles: N
         for number, (row, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True), 1)
     ]
     connection.execute(schema.steps.insert(), steps)
+    weights = _weights(connection, log, layout, starts)
     for name, (_, values) in log.channels.items():
-        count, total = np.add.reduceat(~np.isnan(values) * 1, starts), np.add.reduceat(np.nan_to_num(values), starts)
-        columns = np.fmin.reduceat(values, starts), total / np.maximum(count, 1), np.fmax.reduceat(values, starts)
+        time = np.add.reduceat(np.where(np.isnan(values), 0, weights), starts)
+        integral = np.add.reduceat(np.nan_to_num(values) * weights, starts)
+        mean = np.divide(integral, time, out=np.zeros(len(starts)), where=time > 0)
+        columns = np.fmin.reduceat(values, starts), mean, np.fmax.reduceat(values, starts)
         rows = [
             (layout.channels[name].id, step + 1, *(float(c[step]) for c in columns))
-            for step in np.flatnonzero(count).tolist()
+            for step in np.flatnonzero(time).tolist()
         ]
         if rows:
             connection.exec_driver_sql("INSERT INTO step_statistics VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def _weights(connection: sa.Connection, log: _Log, layout: Layout, starts: NDArray[np.intp]) -> NDArray[np.float64]:
+    """A row counts until the next, as its step does. The rows of an evenly spaced step count alike."""
+    (spacing,) = read_spacings(connection, layout, list(log.channels)[:1]).values()
+    times, index = np.unique(log.elapsed + log.nanoseconds / _MS, return_inverse=True)
+    since, until = replace(spacing, is_held=True).reach(times, spacing.gaps(times))
+    weights = ((until - since) / np.bincount(index))[index]  # rows that share a time share its weight
+    shortest, longest = np.minimum.reduceat(weights, starts), np.maximum.reduceat(weights, starts)
+    is_even = longest <= 1.05 * shortest
+    # No row is left without weight, so that a step with any good reading has a mean.
+    return np.where(np.repeat(is_even, np.diff(starts, append=len(weights))), 1.0, np.maximum(weights, 1e-9))
 
 
 def _write_notes(connection: sa.Connection, log: _Log, run: int, cycles: NDArray[np.int64]) -> None:

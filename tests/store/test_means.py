@@ -208,3 +208,8 @@ def test_the_load_of_a_step_that_a_retirement_cut_short_is_a_mean_over_time(cli)
     run["stations"]["a"] |= {"retired": True, "test_hours": 1.5}
     (load,) = [row for row in step_loads(connect, run, bench) if row["channel"] == "a.pressure"]
     assert load["achieved"][1] == pytest.approx(30, abs=0.1)
+
+
+def test_the_steps_of_an_imported_log_have_means_over_time(imported):
+    times, values = holds_and_dips(45)
+    assert imported(times, values).steps()["x"].item() == pytest.approx(np.trapezoid(values, times) / times[-1], abs=2)
