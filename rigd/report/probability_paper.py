@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from rigd.life.likelihood import EXTREME, NORMAL, Array
 from rigd.report.figures import titled
@@ -28,7 +28,7 @@ def life_axis(axis: Any, low: float, high: float, *, is_logged: bool, most_label
         marks = next((each for each in ((1, 2, 5), (1, 3)) if decades * len(each) <= most_labels), (1,))
         axis.set_major_locator(LogLocator(subs=marks, numticks=most_labels + 2 if marks == (1,) else 99))
     axis.set_major_formatter(FuncFormatter(_plain))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 @dataclass(frozen=True)
