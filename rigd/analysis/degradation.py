@@ -1,100 +1,221 @@
-"""Carries each specimen's measurements on to the threshold."""
+"""Carries each specimen's measurements on to the threshold, and so gives it a life."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import TypedDict
 
 from rigd.analysis.estimate import quantity
-from rigd.analysis.life_data import LifeData, Measurements
-from rigd.analysis.words import figure
+from rigd.analysis.life_data import Failures, LifeData, Measurements, PassLimits
+from rigd.analysis.specimen_history import Failure
+from rigd.analysis.wear_fate import Fate, fate_of
 from rigd.config.units import is_unit, unit
 from rigd.errors import BadInput
-from rigd.life.degradation import Path
+from rigd.life.curvature import bend_of, better_kind
+from rigd.life.degradation import Series, fails_by_rising, is_above
+from rigd.life.paths import Limit, Path, check_kind, has_path, in_order
 
-_SIGNIFICANT = 0.05
+_FAR = 2  # times the time measured
+
+
+class SpecimenRow(TypedDict):
+    specimen: str
+    crossing: float | None
+    status: str
+    remark: str | None
+    threshold: float | None
+    intercept: float | None  # None, as is the slope, for a specimen that failed before it had a path
+    slope: float | None
+    points: int
+    last_time: float
+    time: float | None  # the life that is fitted, as in a file of lives
+    time_from: float | None
+    stresses: dict[str, float]
+
+
+class Curvature(TypedDict):
+    p: float | None  # None, as is `curved`, if the points are too few
+    curved: bool | None
+    better_path: str | None
 
 
 @dataclass
 class Degradation:
     measurements: Measurements
+    fates: dict[str, Fate]  # of the specimens in `lives`, in its order
     paths: dict[str, Path]
-    specimens: list[dict[str, Any]]
+    specimens: list[SpecimenRow]
     lives: LifeData
     method: str
+    curvature: Curvature
 
 
-def degrade(measured: Measurements, threshold: str | None, kind: str, since: float = 0) -> Degradation:
+def degrade(
+    measured: Measurements, threshold: str | None, kind: str, since: float = 0, fails: str | None = None
+) -> Degradation:
     """A crossing is fitted as a failure. A specimen with no trend to the threshold is suspended at its last time."""
-    thresholds = measured.thresholds
-    lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes), event="projected crossing")
-    if threshold is not None:
-        level = quantity(threshold, unit(measured.unit if is_unit(measured.unit) else ""), "--threshold")
-        firsts = [values[int(np.argmin(times))] for times, values in measured.paths.values()]
-        thresholds = dict.fromkeys(measured.paths, (level, bool(np.median(firsts) < level))) if firsts else {}
-    if (
-        not measured.paths
-        or thresholds.keys() != measured.paths.keys()
-        or not np.isfinite([t for t, _ in thresholds.values()]).all()
-    ):
-        raise BadInput(f"give the --threshold of {measured.name}" if measured.paths else "there are no measurements")
-    found = Degradation(
-        measured, {}, [], lives, f"{kind} least-squares paths through the points from time {since:g} on"
-    )
-    for name, pair in measured.paths.items():
-        times, values = (np.array(numbers)[np.array(pair[0]) >= since] for numbers in pair)
-        if len(set(times.tolist()) - ({0.0} if kind == "power" else set())) < 2:
-            lives.notes.append(f"specimen {name} is left out: it needs measurements at two times or more")
-            continue
-        try:
-            path = found.paths[name] = Path.through(times, values, kind)
-        except BadInput as error:
-            raise BadInput(f"specimen {name}: {error}") from error
-        level, rising = thresholds[name]
-        crossing, last, after = path.reaches(level, rising), float(times.max()), np.nan
-        beyond = times[(values >= level) if rising else (values <= level)]
-        status, remark = "failed", None
-        if not len(beyond) and path.is_noise:
-            crossing, status, remark = None, "suspended", "within its scatter"
-            lives.notes.append(f"specimen {name} is a suspension at time {figure(last)}: its slope is {remark}")
-        elif not len(beyond) and crossing is None:
-            status, remark = "suspended", "not heading there"
-        elif crossing is None or crossing <= 0:
-            # The path does not tell when, but the measurements do.
-            crossing, after = float(beyond.min() if len(beyond) else times[times > 0].min()), 0.0
-            if crossing:
-                lives.notes.append(
-                    f"specimen {name} was found beyond the threshold at time {figure(crossing)}. "
-                    "Its path does not tell when it crossed, so it counts as some time before that"
-                )
-            else:
-                crossing, status, remark = None, "left out", "beyond it from the start"
-                lives.notes.append(f"specimen {name} is left out of the fit: it was beyond the threshold at time 0")
-        elif not len(beyond) and (path.chance or 0) > _SIGNIFICANT:
-            lives.notes.append(f"the slope of specimen {name} only just stands out of its scatter")
-        found.specimens.append(
-            {"specimen": name, "crossing": crossing, "status": status, "remark": remark}
-            | {
-                "threshold": level,
-                "intercept": path.intercept,
-                "slope": path.slope,
-                "points": path.points,
-                "last_time": last,
-            }
+    check_kind(kind)
+    if not measured.paths:
+        raise BadInput("there are no measurements")
+    series = {name: _series(name, *pair, kind, since) for name, pair in measured.paths.items()}
+    limits = _limits(measured, series, threshold, fails)
+    lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes))
+    fates, rows = {}, []
+    for name, own in series.items():
+        others = _other_failures(measured.failures.get(name), limits.get(name), threshold is not None, measured.unit)
+        fate = fate_of(own, limits.get(name), others, since, measured.time_unit)
+        lives.notes += [f"specimen {name} {note}" for note in fate.notes]
+        if fate.is_counted:
+            fates[name] = fate
+            lives.add(fate.low, fate.high)
+        if fate.is_counted or own.path is not None:
+            rows.append(_row(name, fate, measured))
+    lives.set_stresses(measured.stresses, list(fates))
+    lives.event = _event(list(fates.values()))
+    paths = {name: own.path for name, own in series.items() if own.path is not None}
+    curvature, curvature_notes = _curvature(list(series.values()), kind, since)
+    lives.notes += [*_doubts(list(fates.values())), *curvature_notes]
+    method = f"{kind} least-squares paths through the points from time {since:g} on"
+    if len(sides := {limit.rising for limit in limits.values()}) == 1:
+        method += f", failing {'above' if sides.pop() else 'below'} the threshold"
+    return Degradation(measured, fates, paths, rows, lives, method, curvature)
+
+
+def _series(name: str, times: Sequence[float], values: Sequence[float], kind: str, since: float) -> Series:
+    x, y = in_order(times, values)
+    used = x >= since
+    if not has_path(x[used], kind):
+        return Series(x, y, None)
+    try:
+        return Series(x, y, Path.through(x[used], y[used], kind))
+    except BadInput as error:
+        raise BadInput(f"specimen {name}: {error}") from error
+
+
+def _limits(
+    measured: Measurements, series: Mapping[str, Series], threshold: str | None, fails: str | None
+) -> dict[str, Limit]:
+    """For each specimen that has measurements."""
+    series = {name: own for name, own in series.items() if len(own.times)}
+    passes = {name: _sides(measured.limits.get(name, PassLimits())) for name in series}
+    rising = None if fails is None else is_above(fails)
+    if threshold is None:
+        if rising is not None:
+            passes = {name: [side for side in sides if side.rising == rising] for name, sides in passes.items()}
+        if not all(passes.values()):
+            raise BadInput(f"give the --threshold of {measured.name}")
+        return {name: _limit_ahead(own, passes[name]) for name, own in series.items()}
+    level = quantity(threshold, unit(measured.unit if is_unit(measured.unit) else ""), "--threshold")
+    if not math.isfinite(level):
+        raise BadInput(f"give the --threshold of {measured.name}")
+    if rising is None:
+        rising = _side_by_pass_limits([side for sides in passes.values() for side in sides])
+    if rising is None:
+        rising = fails_by_rising(list(series.values()), level)
+    if rising is None:
+        raise BadInput(
+            f"the trends of {measured.name} do not tell on which side of {level:g} a specimen has failed. "
+            "Say it with --fails above or --fails below."
         )
-        if status != "left out":
-            lives.add(last if crossing is None else crossing, crossing is not None, after)
-    lives.notes += _reach(found.specimens)
-    return found
+    return dict.fromkeys(series, Limit(level, rising))
 
 
-def _reach(specimens: Sequence[dict[str, Any]]) -> Iterator[str]:
-    if far := [
-        row["crossing"] / row["last_time"] for row in specimens if (row["crossing"] or 0) > 2 * row["last_time"]
-    ]:
-        yield f"crossings are extrapolated far past the data, up to {max(far):.1f} times the time measured"
-    if any(row["points"] == 2 for row in specimens):
+def _sides(limits: PassLimits) -> list[Limit]:
+    ends = ((limits.above, False), (limits.below, True))
+    return [Limit(level, rising) for level, rising in ends if level is not None]
+
+
+def _side_by_pass_limits(limits: Sequence[Limit]) -> bool | None:
+    sides = {limit.rising for limit in limits}
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _limit_ahead(own: Series, limits: Sequence[Limit]) -> Limit:
+    """Of two limits, the one that was passed first; else the one that the path heads for; else the nearer."""
+    for value in own.values:
+        for limit in limits:
+            if limit.is_beyond(value):
+                return limit
+    slope = own.path.slope if own.path else 0.0
+    ahead = [limit for limit in limits if slope and limit.rising == (slope > 0)]
+    return min(ahead or limits, key=lambda limit: abs(limit.level - own.values[-1]))
+
+
+def _other_failures(failures: Failures | None, limit: Limit | None, is_chosen: bool, own: str) -> list[Failure]:
+    """Those that the threshold does not stand for. One that the user chose replaces the pass limit on its side."""
+    if failures is None:
+        return []
+    others = list(failures.others)
+    for failure in failures.at_limit:
+        assert failure.check is not None and limit is not None
+        value, upper = failure.check["value"], failure.check["pass_below"]
+        is_on_its_side = limit.rising == (upper is not None and value >= upper)
+        is_past_it = limit.is_beyond(unit(failure.check["unit"]).convert(value, unit(own)))
+        if not (is_past_it or (is_chosen and is_on_its_side)):
+            others.append(failure)
+    return others
+
+
+def _row(name: str, fate: Fate, measured: Measurements) -> SpecimenRow:
+    path, times = fate.series.path, fate.series.times
+    has_failed = fate.is_counted and math.isfinite(fate.high)
+    status, time = "left out", None
+    if has_failed:
+        status, time = "failed", fate.high
+    elif fate.is_counted:
+        status, time = "suspended", fate.low
+    return {
+        "specimen": name,
+        "crossing": fate.crossing,
+        "status": status,
+        "remark": fate.remark,
+        "threshold": fate.limit.level if fate.limit else None,
+        "intercept": path.intercept if path else None,
+        "slope": path.slope if path else None,
+        "points": path.points if path else len(times),
+        "last_time": float(times.max(initial=0)),
+        "time": time,
+        "time_from": fate.low if has_failed and fate.low < fate.high else None,
+        "stresses": {
+            stress: levels.by_specimen[name]
+            for stress, levels in measured.stresses.items()
+            if name in levels.by_specimen
+        },
+    }
+
+
+def _event(fates: Sequence[Fate]) -> str:
+    failed = [fate for fate in fates if math.isfinite(fate.high)]
+    if all(fate.is_projected for fate in failed):
+        return "projected crossing"
+    return "seen or projected failure" if any(fate.is_projected for fate in failed) else "failure"
+
+
+def _doubts(fates: Sequence[Fate]) -> Iterator[str]:
+    reach = max((fate.high / fate.series.times[-1] for fate in fates if fate.is_projected), default=0)
+    if reach > _FAR:
+        yield f"crossings are extrapolated far past the data, up to {reach:.1f} times the time measured"
+    if any(fate.series.path and fate.series.path.points == 2 for fate in fates):
         yield "a path through two points cannot show whether it is the right kind, or only scatter"
-    if any(row["crossing"] for row in specimens):
-        yield "the bounds take each crossing as exact, so they leave out the doubt in its path"
+    if reach and any(fate.by_other_cause for fate in fates):
+        yield "the projected crossings assume that nothing else ends a life first, though that has happened here"
+
+
+def _curvature(series: Sequence[Series], kind: str, since: float) -> tuple[Curvature, list[str]]:
+    paths = [own.path for own in series if own.path is not None]
+    bend = bend_of(paths)
+    if bend is None:
+        too_few = "the points are too few to test whether the paths bend: that takes four on one path, or three on two"
+        return {"p": None, "curved": None, "better_path": None}, [too_few] if paths else []
+    if not bend.is_clear:
+        return {"p": bend.p, "curved": False, "better_path": None}, []
+    used = [(own.times[own.times >= since], own.values[own.times >= since]) for own in series if own.path is not None]
+    better = better_kind(used, kind)
+    how, lives = ("speeds up", "long") if bend.speeds_up else ("slows down", "short")
+    advice = f"--path {better} fits them" if better else "No other --path fits them. If this is running-in, use --from"
+    chance = "p < 0.001" if bend.p < 0.001 else f"p = {bend.p:.3f}"
+    note = (
+        f"the paths are curved ({chance}): the change {how} against the {kind} path, "
+        f"so projected lives are likely too {lives}, and the bounds do not allow for that. {advice}"
+    )
+    return {"p": bend.p, "curved": True, "better_path": better}, [note]

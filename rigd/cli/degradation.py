@@ -5,38 +5,68 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from rigd.cli.life import Bounds, Clock, Confidence, Distribution, File, Percents, Plot, Runs, Shape, read_source
+from rigd.cli.life import (
+    At,
+    Bounds,
+    Clock,
+    Confidence,
+    Distribution,
+    File,
+    Percents,
+    Plot,
+    Runs,
+    Seed,
+    Shape,
+    read_source,
+)
 from rigd.cli.life_tables import print_estimate, print_numbers
-from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet
+from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet, pairs
 from rigd.cli.terminal import notice, print_json, say
 
 if TYPE_CHECKING:
     from rigd.analysis.degradation import Degradation
-    from rigd.analysis.estimate import Estimate
+    from rigd.analysis.wear_life import WearLife
 
 
 def print_crossings(found: "Degradation") -> None:
     say(f"{found.measurements.name}: {found.method}")
+    stresses = found.measurements.stresses
+    loads = [f"{name} [{levels.unit.text}]" if levels.unit.text else name for name, levels in stresses.items()]
     rows = [
-        (r["specimen"], r["points"], r["intercept"], r["slope"], r["threshold"], r["remark"] or r["crossing"])
-        for r in found.specimens
+        (
+            row["specimen"],
+            *(row["stresses"].get(name) for name in stresses),
+            *(row["points"], row["intercept"], row["slope"], row["threshold"], row["remark"] or row["crossing"]),
+        )
+        for row in found.specimens
     ]
-    print_numbers("Crossings", ("specimen", "points", "intercept", "slope", "threshold", "crossing"), rows)
+    print_numbers("Crossings", ("specimen", *loads, "points", "intercept", "slope", "threshold", "crossing"), rows)
     say()
 
 
-def _conclude(found: "Estimate | None", paths: "Degradation", plot: Path | None, as_json: bool) -> None:
+def _conclude(found: "WearLife", plot: Path | None, as_json: bool) -> None:
+    paths, estimate = found.degradation, found.estimate
     if plot is not None:
         from rigd.report.degradation_plot import degradation_figure
         from rigd.report.figures import save
 
-        save(degradation_figure(found, paths), plot)
+        save(degradation_figure(estimate, paths), plot)
     if as_json:
-        print_json((found.result if found else {}) | {"specimens": paths.specimens, "path_method": paths.method})
-        return
-    print_crossings(paths)
-    if found is not None:
-        print_estimate(found.result)
+        of_paths = {"specimens": paths.specimens, "path_method": paths.method, "curvature": paths.curvature}
+        print_json((estimate.result if estimate else {"warnings": paths.lives.notes}) | of_paths)
+    else:
+        print_crossings(paths)
+        if estimate is not None:
+            print_estimate(estimate.result)
+    if found.refusal is not None:
+        for text in paths.lives.notes:
+            notice(f"warning: {text}")
+        raise found.refusal
+
+
+def _by_column(given: list[str] | None, option: str) -> dict[str, str]:
+    """A column may be named with its unit, as in its heading."""
+    return {name.partition(" [")[0]: text for name, text in pairs(given, option).items()}
 
 
 def degradation(
@@ -45,13 +75,23 @@ def degradation(
     clock: Clock = None,
     result: Annotated[str | None, Option(help="Which result or column to follow.")] = None,
     threshold: Annotated[str | None, Option(help="Where it fails. With --run, by default its pass limit.")] = None,
+    fails: Annotated[
+        str | None, Option(metavar="above|below", help="The threshold's failed side, where the trends do not tell.")
+    ] = None,
     path: Annotated[str, Option(help="linear, exponential or power.")] = "linear",
     since: Annotated[float, Option("--from", help="Leave out the points before this time, such as running-in.")] = 0,
     distribution: Distribution = "weibull",
     shape: Shape = None,
+    stress: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=power|arrhenius", help="With --run, a parameter or a stress of the study."),
+    ] = None,
+    use: Annotated[list[str] | None, Option(metavar="COLUMN=LEVEL", help='As in "pressure=12.6 MPa".')] = None,
     bounds: Bounds = "wald",
     confidence: Confidence = 95,
     percent: Percents = None,
+    at: At = None,
+    seed: Seed = 0,
     plot: Plot = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -63,18 +103,18 @@ def degradation(
 ) -> None:
     """Carry each specimen's measurements on to the threshold, then fit the times at which they reach it."""
     from rigd.analysis.degradation import degrade
-    from rigd.analysis.estimate import PERCENTS, Method, estimate
-    from rigd.analysis.life_data import measurements_in_runs, measurements_in_table
-    from rigd.life.fitting import NoFit
+    from rigd.analysis.estimate import PERCENTS, Method
+    from rigd.analysis.life_data import measurements_in_runs
+    from rigd.analysis.wear_life import life_of
+    from rigd.analysis.wear_table import measurements_in_table
 
+    models, levels = _by_column(stress, "--stress"), _by_column(use, "--use")
     source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
-    measured = measurements_in_table(source, result) if file else measurements_in_runs(source, clock, result)
-    paths = degrade(measured, threshold, path.lower(), since)
-    try:
-        found = estimate(paths.lives, Method(distribution.lower(), shape, bounds, confidence, percent or PERCENTS))
-    except NoFit:
-        _conclude(None, paths, plot, as_json)
-        for text in paths.lives.notes:
-            notice(f"warning: {text}")
-        raise
-    _conclude(found, paths, plot, as_json)
+    if file is not None:
+        measured = measurements_in_table(source, result, list(models))
+    else:
+        measured = measurements_in_runs(source, clock, result, list(models))
+    method = Method(
+        distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels, seed, at or ()
+    )
+    _conclude(life_of(degrade(measured, threshold, path.lower(), since, fails), method), plot, as_json)

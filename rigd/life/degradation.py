@@ -1,69 +1,94 @@
-"""Takes a specimen's measurements on to a threshold."""
+"""Takes a specimen's measurements on to a threshold, and tells on which side of it a specimen has failed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rigd.errors import BadInput, suggest
+from rigd.errors import BadInput
+from rigd.life.likelihood import Array
+from rigd.life.paths import Limit, Path, in_order, life_between
 
-PATHS = ("linear", "exponential", "power")
-_NOISE = 0.1  # lenient, since a wear test has few points and each true trend that is missed flatters the life
+_BY_CHANCE = 0.025  # that flat paths seem to rise; and as much again that they seem to fall
+_AGREEMENT = 0.5  # the net movement of the paths, as a share of all their movement
 
 
 @dataclass(frozen=True)
-class Path:
-    """A straight line, after taking the logarithm of the value (exponential) or of both (power)."""
+class Series:
+    """One specimen's measurements, in order of time. The path may leave out the early ones."""
 
-    kind: str
-    intercept: float
-    slope: float
-    points: int
-    chance: float | None  # that scatter alone gives so steep a slope this way. Two points cannot tell.
+    times: Array
+    values: Array
+    path: Path | None
 
-    @classmethod
-    def through(cls, times: ArrayLike, values: ArrayLike, kind: str) -> "Path":
-        if kind not in PATHS:
-            raise BadInput(f"`{kind}` is no path. {suggest(kind, PATHS, 'paths')}")
-        x, y = np.asarray(times, np.float64), np.asarray(values, np.float64)
-        used = ~np.isnan(y) & ((x > 0) | (kind != "power"))
-        x, y = x[used], y[used]
-        if len(set(x)) < 2:
-            raise BadInput("it needs measurements at two times or more" + ", after 0" * (kind == "power"))
-        if kind != "linear" and not (y > 0).all():
-            raise BadInput(f"a{'n' * (kind[0] == 'e')} {kind} path needs values above zero, and {y.min():g} is not")
-        x, y = np.log(x) if kind == "power" else x, y if kind == "linear" else np.log(y)
-        slope = float((x - x.mean()) @ (y - y[0]) / np.sum((x - x.mean()) ** 2))
-        intercept, chance = float(y.mean() - slope * x.mean()), None
-        if len(x) > 2 and slope:
-            error = math.sqrt(np.sum((y - intercept - slope * x) ** 2) / (len(x) - 2) / np.sum((x - x.mean()) ** 2))
-            chance = float(special.stdtr(len(x) - 2, -abs(slope) / error)) if error else 0.0
-        return cls(kind, intercept, slope, len(x), chance)
-
-    @property
-    def is_noise(self) -> bool:
-        return self.chance is not None and self.chance > _NOISE
-
-    def at(self, times: Any) -> Any:
-        line = self.intercept + self.slope * (np.log(times) if self.kind == "power" else times)
-        return line if self.kind == "linear" else np.exp(line)
-
-    def reaches(self, threshold: float, rising: bool) -> float | None:
-        """None if it is not heading that way. It is 0 or less for one that sets out beyond the threshold."""
-        if not self.slope or (self.slope > 0) != rising or (self.kind != "linear" and threshold <= 0):
-            return None
-        time = ((threshold if self.kind == "linear" else math.log(threshold)) - self.intercept) / self.slope
-        return time if self.kind != "power" else math.exp(time) if time < 700 else None
+    def life(self, limit: Limit) -> tuple[float, float]:
+        """As `life_between` gives it."""
+        projected, is_noise = math.nan, False
+        if self.path is not None:
+            projected, is_noise = self.path.reaches(limit), self.path.is_noise
+        low, high = life_between(self.times, limit.is_beyond(self.values), projected, is_noise)
+        return float(low), float(high)
 
 
-def crossing(times: ArrayLike, values: ArrayLike, threshold: float, *, path: str = "linear") -> float | None:
-    """When the least-squares path reaches the threshold; None if it heads away, or only within its scatter."""
-    y, line = np.asarray(values, np.float64), Path.through(times, values, path)
-    rising = bool(y[np.argmin(np.asarray(times, np.float64))] < threshold)
-    if line.is_noise and not np.any(y >= threshold if rising else y <= threshold):
+def is_above(fails: str) -> bool:
+    if fails.lower() not in ("above", "below"):
+        raise BadInput(f"a specimen fails `above` or `below` its threshold, and not `{fails}`")
+    return fails.lower() == "above"
+
+
+def fails_by_rising(specimens: Sequence[Series], threshold: float) -> bool | None:
+    """Whether the values above the threshold are the failed ones. None if the measurements do not tell."""
+    paths = [one.path for one in specimens if one.path is not None]
+    trend = _trend(paths)
+    starts_below = {bool(one.values[0] < threshold) for one in specimens if one.values[0] != threshold}
+    if len(starts_below) != 1:
+        return trend
+    onwards = Limit(threshold, starts_below.pop())
+    # No test begins with every specimen failed, and none that has failed gets well again.
+    was_measured_new = any(one.times[0] == 0 for one in specimens)
+    has_passed_through = any(onwards.is_beyond(one.values[-1]) for one in specimens)
+    if trend == onwards.rising or was_measured_new or not paths:
+        return onwards.rising
+    if trend is None:
+        return onwards.rising if has_passed_through else None
+    # They head away. They have all failed already if their paths set out from the other side.
+    came_through = any(path.reaches(Limit(threshold, trend)) > 0 for path in paths)
+    return trend if came_through and not has_passed_through else None
+
+
+def _trend(paths: Sequence[Path]) -> bool | None:
+    """Whether the paths rise. None if they are flat, or disagree."""
+    sloping = [path for path in paths if path.slope]
+    if not sloping:
         return None
-    found = line.reaches(threshold, rising)
-    return found if found is not None and found > 0 else None
+    clear = [path for path in sloping if path.chance is None or path.chance * len(paths) < _BY_CHANCE]
+    if clear:
+        moves = np.array([path.slope * np.ptp(path.x) for path in clear])
+        most_agree = np.sign(moves).sum() * moves.sum() > 0
+        outweigh = abs(moves.sum()) >= _AGREEMENT * np.abs(moves).sum()
+        return bool(moves.sum() > 0) if most_agree and outweigh else None
+    # Slopes that are each in doubt may still agree beyond chance.
+    score = sum(math.copysign(special.ndtri(path.chance), path.slope) for path in sloping) / math.sqrt(len(paths))
+    is_lone_trend = len(paths) == 1 and not paths[0].is_noise
+    return score > 0 if is_lone_trend or special.ndtr(-abs(score)) < _BY_CHANCE else None
+
+
+def crossing(
+    times: ArrayLike, values: ArrayLike, threshold: float, *, path: str = "linear", fails: str | None = None
+) -> float | None:
+    """When the least-squares path reaches the threshold; None if it heads away, or only within its scatter.
+
+    The measurements overrule the path. Where it misses a measured crossing, this is the time of the first value beyond
+    the threshold; and where it crosses before a last value that is still good, None. `fails` is "above" or "below". By
+    default the trend tells which, and if it cannot, there is no crossing.
+    """
+    x, y = in_order(times, values)
+    series = Series(x, y, Path.through(x, y, path))
+    rising = fails_by_rising([series], threshold) if fails is None else is_above(fails)
+    if rising is None:
+        return None
+    _, reached_by = series.life(Limit(threshold, rising))
+    return reached_by if math.isfinite(reached_by) else None

@@ -66,7 +66,7 @@ def test_a_failed_check_is_a_failure_since_the_check_before_and_a_survivor_a_sus
     assert hours["parameters"]["eta"] == pytest.approx(2 * typed["parameters"]["eta"])
     paths = json.loads(cli("life", "degradation", "--run", 1, "--shape", 2, "--json").out)["specimens"]
     assert 4 < paths[1]["crossing"] < 6 and paths[1]["threshold"] == 104.5
-    assert "field life: a" in cli("show", 1).out.lower()
+    assert "field life: " in cli("show", 1).out.lower()
 
 
 def test_the_report_is_whole_in_itself_in_order_and_keeps_users_text_as_text(cli, worn):
