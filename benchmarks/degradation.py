@@ -203,13 +203,17 @@ def flat_paths(tests: int, seed: int) -> Iterator[Row]:
     yield _false_alarms("  with no warning about its slope", unremarked, 5)
 
 
-def _steady_run(number: int, stations: str, results: int, random: np.random.Generator) -> Summary:
-    """Specimens that do not wear. Every second result has two limits, and each is ten times its scatter away."""
+def _steady_run(number: int, stations: str, results: int, is_coarse: bool, random: np.random.Generator) -> Summary:
+    """Specimens that do not wear. Every second result has two limits, and each is ten times its scatter away.
+
+    A coarse test has three checks, whose readings are rounded to a step as large as their scatter.
+    """
     checks = [
         {"check": "all", "result": f"r{result}", "point": None, "station": station, "unit": "", "passed": True}
-        | {"value": random.normal(), "pass_above": -10.0, "pass_below": 10.0 if result % 2 else None}
+        | {"value": round(random.normal(), 0 if is_coarse else 9)}
+        | {"pass_above": -10.0, "pass_below": 10.0 if result % 2 else None}
         | {"test_hours": hours, "field_life": None, "original_passed": True}
-        for hours in CYCLES
+        for hours in (CYCLES[:3] if is_coarse else CYCLES)
         for station in stations
         for result in range(results)
     ]
@@ -219,10 +223,12 @@ def _steady_run(number: int, stations: str, results: int, random: np.random.Gene
     return blank | run | {"checks": checks}
 
 
-def steady_runs(runs: int, stations: str, results: int, tests: int, seed: int) -> Row:
+def steady_runs(runs: int, stations: str, results: int, tests: int, seed: int, is_coarse: bool = False) -> Row:
     what = f"the report follows a steady result: {runs * len(stations)} specimens, {counted(results, 'result')}"
+    if is_coarse:
+        what += ", three rounded readings"
     random = _random(seed, what)
-    drawn = ([_steady_run(number, stations, results, random) for number in range(runs)] for _ in range(tests))
+    drawn = ([_steady_run(run, stations, results, is_coarse, random) for run in range(runs)] for _ in range(tests))
     return _false_alarms(what, [wearing_result(each) is not None for each in drawn], 5)
 
 
@@ -257,6 +263,7 @@ def measure(quick: bool = False, tests: int | None = None, seed: int = SEED) -> 
     yield from flat_paths(tests, seed)
     yield steady_runs(1, "ab", 4, tests, seed)
     yield steady_runs(12, "a", 1, tests, seed)
+    yield steady_runs(1, "ab", 4, tests, seed, is_coarse=True)
     yield from model_warnings(tests, seed)
 
 

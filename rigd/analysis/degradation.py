@@ -62,6 +62,9 @@ def degrade(
     lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes))
     fates, rows = {}, []
     for name, own in series.items():
+        if any(name not in levels.by_specimen for levels in measured.stresses.values()):
+            lives.notes.append(f"specimen {name} is left out: it was never under load")
+            continue
         others = _other_failures(measured.failures.get(name), limits.get(name), threshold is not None, measured.unit)
         fate = fate_of(own, limits.get(name), others, since, measured.time_unit)
         lives.notes += [f"specimen {name} {note}" for note in fate.notes]
@@ -176,11 +179,7 @@ def _row(name: str, fate: Fate, measured: Measurements) -> SpecimenRow:
         "last_time": float(times.max(initial=0)),
         "time": time,
         "time_from": fate.low if has_failed and fate.low < fate.high else None,
-        "stresses": {
-            stress: levels.by_specimen[name]
-            for stress, levels in measured.stresses.items()
-            if name in levels.by_specimen
-        },
+        "stresses": {stress: levels.by_specimen[name] for stress, levels in measured.stresses.items()},
     }
 
 

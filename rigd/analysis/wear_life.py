@@ -1,9 +1,13 @@
 """From wear to a life with its bounds, and the choice of a result whose wear is worth following."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
+from scipy import special
 
 from rigd.analysis.degradation import Degradation, degrade
 from rigd.analysis.estimate import Estimate, Method, estimate
@@ -13,11 +17,14 @@ from rigd.analysis.wear_fate import Fate
 from rigd.errors import RigdError
 from rigd.life.calibration import CannotSimulate
 from rigd.life.fitting import NoFit
+from rigd.life.likelihood import Array
+from rigd.life.paths import Path
 from rigd.life.remeasure import Inspected, Track, WearTest, freedom_of
 from rigd.life.wear_fit import WearFit
 
 # That any result shows a trend where there is none. It is under the 5 % that is promised, as scatter is never ideal.
 _BY_CHANCE = 0.04
+_MOST_DIGITS = 6  # after the decimal mark, of a reading that counts as rounded
 _FURTHEST = 100  # times the time measured. So slight a slope may as well be a sensor's drift.
 
 
@@ -119,4 +126,15 @@ def _is_clear(fate: Fate, crossing: float, tries: int) -> bool:
     if path is None or path.chance is None or fate.limit is None:
         return False
     heads_there = (path.slope > 0) == fate.limit.rising
-    return heads_there and path.chance * tries < _BY_CHANCE and crossing <= _FURTHEST * path.times[-1]
+    chance = max(path.chance, _chance_from_rounding(path, fate.series.values))
+    return heads_there and chance * tries < _BY_CHANCE and crossing <= _FURTHEST * path.times[-1]
+
+
+def _chance_from_rounding(path: Path, values: Array) -> float:
+    """Readings such as 110.2, 110.1 and 110.0 show no scatter, but have at least that of their last digit."""
+    steps = (10.0**-digits for digits in range(_MOST_DIGITS))
+    step = next((step for step in steps if np.allclose(values / step, np.round(values / step), rtol=0, atol=1e-6)), 0)
+    if not step:
+        return 0.0
+    error = step / math.sqrt(12 * path.points * np.var(path.times))
+    return float(special.stdtr(path.points - 2, -abs(path.slope) / error))

@@ -29,6 +29,8 @@ def measurements_in_table(table: Table, name: str | None, stresses: Sequence[str
     if not any(column is one for one in spare):
         raise BadInput(f"--result names `{column.name}`, which is the specimen, the time or a stress")
     values = table.numbers(column)
+    if np.isnan(values).all():
+        raise BadInput(f"{table.name}: `{column.name}` holds no measurements")
     found = Measurements(column.name, column.unit, clock.unit, {})
     for label, own in rows.items():
         filled = [row for row in own if not np.isnan(values[row])]

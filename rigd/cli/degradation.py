@@ -26,6 +26,7 @@ from rigd.cli.terminal import notice, print_json, say
 if TYPE_CHECKING:
     from rigd.analysis.degradation import Degradation
     from rigd.analysis.wear_life import WearLife
+    from rigd.tables.table import Table
 
 
 def print_crossings(found: "Degradation") -> None:
@@ -52,7 +53,12 @@ def _conclude(found: "WearLife", plot: Path | None, as_json: bool) -> None:
 
         save(degradation_figure(estimate, paths), plot)
     if as_json:
-        of_paths = {"specimens": paths.specimens, "path_method": paths.method, "curvature": paths.curvature}
+        of_paths = {
+            "specimens": [row for row in paths.specimens if row["slope"] is not None],
+            "failed_without_path": [row for row in paths.specimens if row["slope"] is None],
+            "path_method": paths.method,
+            "curvature": paths.curvature,
+        }
         print_json((estimate.result if estimate else {"warnings": paths.lives.notes}) | of_paths)
     else:
         print_crossings(paths)
@@ -67,6 +73,17 @@ def _conclude(found: "WearLife", plot: Path | None, as_json: bool) -> None:
 def _by_column(given: list[str] | None, option: str) -> dict[str, str]:
     """A column may be named with its unit, as in its heading."""
     return {name.partition(" [")[0]: text for name, text in pairs(given, option).items()}
+
+
+def _check_units(table: "Table", use: dict[str, str]) -> None:
+    """A column's unit need only be known if a level in use has to be converted to it."""
+    for name, level in use.items():
+        column = table.find(name)
+        try:
+            float(level)
+        except ValueError:
+            if column is not None:
+                table.unit_of(column)
 
 
 def degradation(
@@ -112,6 +129,7 @@ def degradation(
     source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
     if file is not None:
         measured = measurements_in_table(source, result, list(models))
+        _check_units(source, levels)
     else:
         measured = measurements_in_runs(source, clock, result, list(models))
     method = Method(

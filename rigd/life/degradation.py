@@ -14,6 +14,7 @@ from rigd.life.paths import Limit, Path, in_order, life_between
 
 _BY_CHANCE = 0.025  # that flat paths seem to rise; and as much again that they seem to fall
 _AGREEMENT = 0.5  # the net movement of the paths, as a share of all their movement
+_SLIGHT = 0.1  # of the largest movement. A path that moves less has no vote.
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,10 @@ def _trend(paths: Sequence[Path]) -> bool | None:
     sloping = [path for path in paths if path.slope]
     if not sloping:
         return None
-    clear = [path for path in sloping if path.chance is None or path.chance * len(paths) < _BY_CHANCE]
-    if clear:
-        moves = np.array([path.slope * np.ptp(path.x) for path in clear])
-        most_agree = np.sign(moves).sum() * moves.sum() > 0
+    if any(path.chance is None or path.chance * len(paths) < _BY_CHANCE for path in sloping):
+        moves = np.array([path.slope * np.ptp(path.x) for path in sloping if not path.is_noise])
+        votes = np.sign(moves[np.abs(moves) >= _SLIGHT * np.abs(moves).max()])
+        most_agree = votes.sum() * moves.sum() > 0
         outweigh = abs(moves.sum()) >= _AGREEMENT * np.abs(moves).sum()
         return bool(moves.sum() > 0) if most_agree and outweigh else None
     # Slopes that are each in doubt may still agree beyond chance.

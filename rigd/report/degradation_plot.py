@@ -1,6 +1,8 @@
 """Draws wear paths beside the lives that they give."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,26 +14,39 @@ from rigd.analysis.degradation import Degradation
 from rigd.analysis.estimate import Estimate
 from rigd.analysis.wear_fate import Fate
 from rigd.report.figures import COLOURS, LIMIT, titled
-from rigd.report.life_plot import draw_life, panel_count
+from rigd.report.life_plot import draw_life, life_figure
 
-_WIDTH, _ROW_HEIGHT = 9, 3.1  # inches
-_MOST_NAMED = 16
-_MARKERS = "os^Dv"
+_WIDTH = 7.5  # inches, so that letters keep nearly their size across an A4 page
+_PATHS, _PROBABILITY, _STRESSES = 2.6, 3.0, 2.6  # the heights of their rows
+_LEGEND_ROW = 0.18
+_ACROSS = 3  # stresses in a row, and loads in a row of the legend
+_MOST_NAMED, _IN_A_COLUMN = 24, 13
+_MARKERS = "os^Dv<P"
 
 
 def degradation_figure(estimate: Estimate | None, degradation: Degradation | None) -> Figure:
-    """The paths take the whole first row, so that their legend has room beside them."""
-    count = panel_count(estimate) if estimate and estimate.fit.log_likelihood is not None else 0
-    rows = math.ceil(count / 2) + (degradation is not None)
-    figure = Figure(figsize=(_WIDTH, 0.4 + _ROW_HEIGHT * rows), layout="constrained")
-    strips = list(figure.subfigures(rows, 1, squeeze=False)[:, 0])
-    if degradation is not None:
-        _paths(strips.pop(0).subplots(), degradation)
-    if estimate is not None and count:
-        free = [axes for strip in strips for axes in strip.subplots(1, min(count, 2), squeeze=False)[0]]
-        for axes in free[count:]:
-            axes.set_axis_off()
-        draw_life(free[:count], estimate)
+    """The paths, the probability plot and life against each stress, one under the other."""
+    if estimate is not None and estimate.fit.log_likelihood is None:
+        estimate = None
+    if degradation is None:
+        assert estimate is not None
+        return life_figure(estimate)
+    groups, heights = _groups(degradation), [_PATHS]
+    if estimate is not None:
+        loads = len(groups) if estimate.use else 0
+        heights.append(_PROBABILITY + _LEGEND_ROW * math.ceil(loads / _ACROSS))
+        heights += [_STRESSES] * math.ceil(len(estimate.use) / _ACROSS)
+    figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    strips = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    of_loads: list[Any] = []
+    if estimate is not None:
+        free, columns = [strips[1].add_subplot()], min(len(estimate.use), _ACROSS)
+        for index in range(len(estimate.use)):
+            free.append(strips[2 + index // columns].add_subplot(1, columns, 1 + index % columns))
+        draw_life(free, estimate)
+        if estimate.use:
+            of_loads = free[0].get_legend_handles_labels()[0]
+    _paths(strips[0].add_subplot(), degradation, groups, of_loads)
     return figure
 
 
@@ -47,16 +62,18 @@ def _groups(degradation: Degradation) -> dict[str, list[Fate]]:
     return groups
 
 
-def _paths(axes: Axes, degradation: Degradation) -> None:
+def _paths(axes: Axes, degradation: Degradation, groups: Mapping[str, list[Fate]], of_loads: Sequence[Any]) -> None:
+    """A load keeps the look that it has in the probability plot, whose legend then serves for both."""
     measured, fates = degradation.measurements, list(degradation.fates.values())
-    handles = []
-    for number, (label, own) in enumerate(_groups(degradation).items()):
+    is_named_below, handles = len(of_loads) >= len(groups), []
+    for number, (label, own) in enumerate(groups.items()):
         colour, marker = COLOURS[number % len(COLOURS)], _MARKERS[number % len(_MARKERS)]
+        if is_named_below:
+            colour, marker = of_loads[number].get_color(), of_loads[number].get_marker()
+        elif len(groups) <= _MOST_NAMED:
+            handles.append(Line2D([], [], color=colour, marker=marker, markersize=4, linestyle="", label=f" {label}"))
         for fate in own:
             _path(axes, fate, colour, marker)
-        handles.append(Line2D([], [], color=colour, marker=marker, markersize=4, linestyle="", label=f" {label}"))
-    if len(handles) > _MOST_NAMED:
-        handles = []
     for level in {fate.limit.level for fate in fates if fate.limit}:
         axes.axhline(level, color=LIMIT, linewidth=0.9)
     handles.append(Line2D([], [], color=LIMIT, linewidth=0.9, label="threshold"))
@@ -68,7 +85,10 @@ def _paths(axes: Axes, degradation: Degradation) -> None:
         title="Paths to the threshold",
     )
     axes.xaxis.set_major_locator(MaxNLocator(7))
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1.03), fontsize=8, labelspacing=0.3)
+    columns = math.ceil(len(handles) / _IN_A_COLUMN)
+    axes.legend(
+        handles=handles, loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=8, labelspacing=0.2, ncols=columns
+    )
 
 
 def _path(axes: Axes, fate: Fate, colour: str, marker: str) -> None:

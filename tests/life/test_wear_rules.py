@@ -49,7 +49,8 @@ def degraded(attempt):
 
 
 def lives(found):
-    return {row["specimen"]: (row["status"], row["time_from"], row["time"]) for row in found["specimens"]}
+    rows = found["specimens"] + found["failed_without_path"]
+    return {row["specimen"]: (row["status"], row["time_from"], row["time"]) for row in rows}
 
 
 def says(found, words):
@@ -100,6 +101,12 @@ def test_specimens_that_were_measured_new_were_good_then(degraded, values):
 def test_one_wearing_specimen_among_flat_ones_tells_the_direction(degraded):
     paths = dict.fromkeys("abcdef", (110, 110.1, 109.9, 110.05)) | {"g": (109, 108, 107, 106)}
     assert lives(degraded(table((1, 2, 3, 4), paths), 104.5))["g"] == ("failed", None, pytest.approx(5.5))
+
+
+def test_one_specimen_that_gets_better_does_not_turn_the_direction(degraded):
+    paths = {"a": (0.2, 0.41, 0.6), "b": (0.3, 0.62, 0.9), "c": (0.3, 0.2, 0.1)}
+    found = degraded(table((100, 200, 300), paths), 2)
+    assert [row["status"] for row in found["specimens"]] == ["failed", "failed", "suspended"]
 
 
 def test_a_specimen_measured_past_its_limit_failed_since_its_last_good_measurement(degraded):

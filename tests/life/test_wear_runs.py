@@ -64,7 +64,8 @@ def ask(cli):
 
 
 def lives(found):
-    return [(row["time_from"], pytest.approx(row["time"], abs=0.03)) for row in found["specimens"]]
+    rows = found["specimens"] + found["failed_without_path"]
+    return [(row["time_from"], pytest.approx(row["time"], abs=0.03)) for row in rows]
 
 
 def says(found, words):
@@ -134,10 +135,17 @@ def test_runs_of_an_edited_profile_are_not_pooled_in_silence(ask):
 
 def test_the_report_follows_the_clear_trend_that_meets_its_limit_soonest(cli):
     log(WEARING | {"a.pressure": [1, 2, 1.2, 3]})
-    log(WEARING | {"a.pressure": [1, 2, 3, 4]}, names=("P-3", "P-4"))
+    log(WEARING | {"a.pressure": [1, 2.1, 3.2, 4.3]}, names=("P-3", "P-4"))
     log({"a.pressure": [1, 2, 1.2, 3]}, names=("P-5", "P-6"))
     first, second, third = runs_in(1, 2, 3)
     assert [wearing_result(runs) for runs in ([first], [first, second], [third])] == ["flow", "back_pressure", None]
+
+
+def test_rounded_readings_that_line_up_are_no_clear_trend(cli):
+    log({"a.flow": [110.3, 110.2, 110.1, 110.0]})
+    (run,) = runs_in(1)
+    run["checks"] = [row for row in run["checks"] if row["test_hours"] < 5]
+    assert wearing_result([run]) is None
 
 
 def test_the_piston_runs_give_back_the_plants_own_model(cli, ask):

@@ -79,6 +79,7 @@ def test_rows_at_different_loads_are_not_pooled_in_silence(attempt, content, opt
         ("S1,21,", "S1,0,", "`pressure` must be above zero"),
         ("S1,21,50,50", ",21,50,50", "row 5: it names no specimen"),
         ("S1,21,50,150", ",21,50,150", "row 7: it names no specimen"),
+        ("[MPa]", "[MPA]", "column `pressure`: unknown unit `MPA`"),
         ("pressure [", "presure [", "no column `pressure`"),
     ],
 )
