@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from rigd.analysis.judged_run import Summary, as_logged, under_study
+from rigd.analysis.judged_run import LoggedRun, Summary, as_logged, under_study
 from rigd.analysis.measured_stress import measured_stresses
 from rigd.analysis.planned_profile import PLANNED
 from rigd.analysis.run_stresses import Levels, load_notes, stress_levels
@@ -128,12 +128,20 @@ def lives_in_table(table: Table, stresses: Sequence[str]) -> LifeData:
 
 def read_run(connection: sa.Connection, number: int) -> Summary:
     """Its summary, with field lives as the proof has them and the levels of its study's stresses."""
-    logged, runs = as_logged(connection, number), schema.runs.c
-    text = connection.scalar(sa.select(runs.profile_text).where(runs.id == number)) or ""
-    run, stresses = logged.summary, {}
+    logged = as_logged(connection, number)
     if logged.study is not None:
         with suppress(RigdError):  # its bench may need a plug-in that is not installed here
-            run = under_study(connection, logged, logged.study).summary
+            logged = under_study(connection, logged, logged.study)
+    return for_fitting(connection, logged)
+
+
+def for_fitting(connection: sa.Connection, logged: LoggedRun) -> Summary:
+    runs = schema.runs.c
+    text = connection.scalar(sa.select(runs.profile_text).where(runs.id == logged.number)) or ""
+    run, stresses = logged.summary, {}
+    if logged.study is not None:
+        run = run | {"life": vars(logged.study.terms)}
+        with suppress(RigdError):
             stresses = measured_stresses(connection, run, logged.study)
     return run | {"planned": text.startswith(PLANNED), "profile_text": text, "stresses": stresses}
 

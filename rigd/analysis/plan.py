@@ -56,6 +56,10 @@ def uncovered(study: Study, shown: float) -> list[str]:
     ]
 
 
+def field_duty(study: Study) -> list[dict[str, Any]]:
+    return [{"name": row.name, "share": row.amount, "levels": _shown(study, row.levels)} for row in study.use]
+
+
 def _shown(study: Study, levels: Mapping[str, float]) -> dict[str, float]:
     return {name: (levels[name] - own.offset) / own.scale for name, own in study.units.items()}
 

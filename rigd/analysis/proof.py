@@ -121,13 +121,11 @@ class RecordedProof:
 
 def prove(connection: sa.Connection, logged: Sequence[LoggedRun], study: Study | None = None) -> RecordedProof:
     """By default under the runs' own study."""
-    if len({run.summary["simulated"] for run in logged}) > 1:
-        simulated = [run.number for run in logged if run.summary["simulated"]]
-        raise BadInput(f"a simulation proves nothing of real specimens. Leave out {listed_runs(simulated)}.")
+    refuse_a_mix(logged)
     logged = sorted(logged, key=lambda run: (run.summary["started"], run.number))
     study = study or _common_study(logged)
     runs = [under_study(connection, run, study) for run in logged]
-    histories = _histories(runs)
+    histories = histories_of(runs)
     stored = [
         verdict
         for before, after in zip(logged, runs, strict=True)
@@ -135,6 +133,12 @@ def prove(connection: sa.Connection, logged: Sequence[LoggedRun], study: Study |
     ]
     notes = [*_on_runs(runs), *_on_specimens(histories, len(runs)), *_on_other_runs(connection, runs, study)]
     return RecordedProof(study, runs, histories, _proof(study, histories), stored, notes)
+
+
+def refuse_a_mix(runs: Sequence[LoggedRun]) -> None:
+    simulated = [run.number for run in runs if run.summary["simulated"]]
+    if 0 < len(simulated) < len(runs):
+        raise BadInput(f"a simulation says nothing of real specimens. Leave out {listed_runs(simulated)}.")
 
 
 def judged_summary(connection: sa.Connection, number: int) -> Summary:
@@ -146,10 +150,7 @@ def judged_summary(connection: sa.Connection, number: int) -> Summary:
         found = prove(connection, [run])
     except RigdError as error:  # such as a plug-in that is not installed here; the rest of the run can still be read
         return run.summary | {"life": None, "proof": None, "proof_error": str(error)}
-    return with_proof(found.runs[0], found)
-
-
-def with_proof(run: LoggedRun, found: RecordedProof) -> Summary:
+    (run,) = found.runs
     lives = {station: about["field_life"] or 0.0 for station, about in run.summary["stations"].items()}
     life = vars(found.proof.terms) | {"field": lives, "proven": found.proof.life_shown}
     return run.summary | {"life": life, "proof": found.as_json()}
@@ -170,7 +171,7 @@ def _common_study(runs: Sequence[LoggedRun]) -> Study:
     return next(run.study for run in runs if run.study is not None)
 
 
-def _histories(runs: Sequence[LoggedRun]) -> list[History]:
+def histories_of(runs: Sequence[LoggedRun]) -> list[History]:
     """A name stands for one specimen, in either letter case. Two stations of one run never hold the same one."""
     found: dict[object, History] = {}
     for run in runs:
@@ -206,7 +207,7 @@ def _changed_verdict(logged: LoggedRun, run: LoggedRun) -> StoredVerdict | None:
         terms = logged.study.terms
         share = terms.life_as_planned([1.0], failures) / terms.life_shown([1.0], failures)
         proven = life["proven"] * share >= life["target"]
-    today = _proof(run.study, _histories([run]))
+    today = _proof(run.study, histories_of([run]))
     if today.proven == proven and abs(today.life_shown - life["proven"]) <= _SAME_LIFE * life["proven"]:
         return None
     return StoredVerdict(run.number, proven, life["proven"])

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from rigd.analysis.words import figure, listed_runs, run_numbers, verdict_lines
-from rigd.cli.options import DEFAULT_DB, Db, Json, RunNumber, numbers
+from rigd.cli.options import DEFAULT_DB, Db, Json, numbers
 from rigd.cli.terminal import print_json, print_table, say
 from rigd.errors import BadInput
 
@@ -62,22 +62,34 @@ def _print_proof(found: dict[str, Any]) -> None:
         say(f"{label.capitalize()}: {text}")
 
 
-def write_report(db: Path, run: int, output: Path) -> None:
+def write_report(
+    db: Path, runs: list[int], output: Path, details: Path | None = None, study: str | None = None
+) -> None:
+    from rigd.config.details_file import NO_DETAILS, read_details
+    from rigd.config.study_file import load_study
     from rigd.files import replacing
     from rigd.report.report import report
     from rigd.store.database import reading
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise BadInput(f"{output}: the report is an .html file. For a PDF, print it from a browser.")
-    with replacing(output) as draft:
-        draft.write_text(report(reading(db), run), "utf-8")
+    given = NO_DETAILS if details is None else read_details(details)
+    other = None if study is None else load_study(study)
+    with replacing(output) as draft, reading(db)() as connection:
+        draft.write_text(report(connection, runs, given, other), "utf-8")
 
 
 def report(
-    run: RunNumber,
+    run: Annotated[str, Argument(metavar="RUNS", help="A run's number, or several as in 1,4-6.")],
     output: Annotated[Path | None, Option("--output", "-o", help="By default, run-N.html.")] = None,
+    details: Annotated[
+        Path | None, Option(metavar="FILE", help="YAML, with laboratory, customer, items, oil and method.")
+    ] = None,
+    study: StudyName = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Write a run's test report, as one HTML file that prints on A4."""
-    write_report(db, run, path := output or Path(f"run-{run}.html"))
+    """Write the test report of one run or several, as one HTML file that prints on A4."""
+    runs = sorted(_runs([run], "the report"))
+    path = output or Path(f"run-{run_numbers(runs)[:100]}.html")
+    write_report(db, runs, path, details, study)
     say(f"Wrote {path}")

@@ -135,7 +135,7 @@ def demo(
     from rigd.daemon.serve import Options
 
     def conclude(run: int) -> None:
-        write_report(db, run, report := db.with_name(f"{db.stem}-run-{run}.html"))
+        write_report(db, [run], report := db.with_name(f"{db.stem}-run-{run}.html"))
         _conclude(db, run, as_json, report)
 
     log_to_stderr(logging.ERROR)

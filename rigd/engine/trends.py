@@ -16,6 +16,7 @@ from rigd.engine.state import RunState, Trend
 # Of runs without wear. The manual promises 5 %, and the rest is kept for readings whose scatter is not normal.
 _FALSE_ALARMS = 0.045
 _MOST_FOR_FIRST_LOOK = 0.04
+_FOR_PLAIN_WEAR, _MUCH_OF_THE_WAY = 0.002, 1 / 3
 _ARITHMETIC_NOISE = 1e-12  # of a sum of squares
 
 
@@ -51,7 +52,7 @@ def projections(run: RunState) -> Iterator[dict[str, Any]]:
             continue
         limit = trend.pass_above if line.slope < 0 else trend.pass_below
         hours = None
-        if limit is not None and _is_clear(line, limits):
+        if limit is not None and (_is_clear(line, limits) or _is_plain(line, trend, limit, limits)):
             hours = max(line.mean_hours + (limit - line.mean_value) / line.slope, 0)
         names = {"check": trend.check, "result": trend.result, "station": trend.station}
         yield names | {"points": line.points, "test_hours": hours}
@@ -74,6 +75,15 @@ def _is_clear(line: _Line, limits: int) -> bool:
     if line.points < 3 or line.correlation == 0:
         return False
     return _chance_from_scatter(line) < _allowed_chance(line.points, limits)
+
+
+def _is_plain(line: _Line, trend: Trend, limit: float, limits: int) -> bool:
+    """A straight fall through much of the way to the limit is no accident of rounding, so it need not wait."""
+    if line.points != 3 or line.correlation == 0:
+        return False
+    half = abs(line.slope) * ((trend.last_hours or 0.0) - line.mean_hours)
+    way = abs(limit - line.mean_value) + half
+    return 2 * half >= _MUCH_OF_THE_WAY * way and _chance_from_scatter(line) < _FOR_PLAIN_WEAR / limits
 
 
 def _chance_from_scatter(line: _Line) -> float:

@@ -45,7 +45,7 @@ def run_figure(queries: dict[str, Query], title: str, trips: Sequence[int] = (),
                 colour, dashes = COLOURS[(number if label else own) % len(COLOURS)], _DASHES[own % 4 * bool(label)]
                 if name not in measured:
                     colour, dashes = "black", ":"
-                text = ", ".join(filter(None, [label, name * (len(names) > 1)]))
+                text = ", ".join(filter(None, [label, _legend_name(name, names, measured)]))
                 _draw(axes, times, columns, name, color=colour, linestyle=dashes, label=text or None)
     for (axes,), (name, unit) in zip(grid, groups, strict=True):
         axes.set_ylabel(titled(name, unit).replace(" [", "\n["))
@@ -58,6 +58,14 @@ def run_figure(queries: dict[str, Query], title: str, trips: Sequence[int] = (),
     grid[-1][0].set_xlabel(f"time since the {'run' if '' in queries else 'cycle'} began [{clock}]")
     figure.align_ylabels()
     return figure
+
+
+def _legend_name(name: str, names: list[str], measured: list[str]) -> str:
+    """All set-points look alike, so one entry stands for them."""
+    setpoints = [other for other in names if other not in measured]
+    if name in setpoints:
+        return "set-point" if name == setpoints[0] else ""
+    return name if len(names) > 1 else ""
 
 
 def _draw(axes: Axes, times: np.ndarray, columns: dict[str, np.ndarray], name: str, **style: Any) -> None:

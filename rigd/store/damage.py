@@ -1,7 +1,6 @@
 """Works a specimen's field life out again from the samples, where the one that was logged no longer holds."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ import sqlalchemy as sa
 from rigd.config.bench import NEVER_STALE, Bench
 from rigd.config.study import Damage, Study
 from rigd.life.planning import LARGEST_LOG, field_life
-from rigd.store.query import Query
+from rigd.store.query import Query, within
 from rigd.store.samples import Times, Values, evaluate
 from rigd.store.summary import require_run
 
@@ -51,7 +50,7 @@ def _intervals(
     names = {name for read in reads.values() for name in read.channels}
     if counter is not None:
         names.add(counter)
-    query = Query(lambda: nullcontext(connection), run, sorted(names) or None, {})
+    query = Query(within(connection), run, sorted(names) or None, {})
     query.spans = query.timeline.at_work()
     edges, longest = np.ravel(query.spans), _longest_interval(connection, query, bench)
     times: Times = np.empty(0, np.int64)

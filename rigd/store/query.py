@@ -1,7 +1,7 @@
 """Reads chosen channels and spans in pieces. Each piece is a short transaction, and memory stays bounded."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,6 +27,11 @@ Units = Mapping[str, str] | Sequence[str] | str | None
 _GAP = 20  # times the usual step between samples
 _VALUES_IN_A_PIECE = 2_000_000
 _MOST_ROWS_IN_A_PIECE = 500_000
+
+
+def within(connection: sa.Connection) -> Connect:
+    """For a reader whose pieces must all come from one snapshot."""
+    return lambda: nullcontext(connection)
 
 
 @dataclass

@@ -50,7 +50,8 @@ def test_equal_readings_head_nowhere(value):
 
 def test_two_points_tell_nothing_and_three_only_of_a_lone_result():
     assert looks([110, 109, 108, 107]) == [None, pytest.approx(660), pytest.approx(660)]
-    assert looks([110, 109, 108, 107], stations=2) == [None, None, pytest.approx(660)]
+    assert looks([110, 109.9, 109.8, 109.7], stations=2) == [None, None, pytest.approx(6600)]
+    assert looks([110, 109, 108], stations=2) == [None, pytest.approx(660)], "but this is a third of the way"
 
 
 def test_a_clear_trend_meets_the_limit_where_its_line_does_and_one_away_from_it_never():

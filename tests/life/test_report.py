@@ -38,8 +38,12 @@ def test_a_proven_target_names_the_use_rows_that_fall_short_and_is_told_in_hours
     )
     cli("simulate", "p.yaml")
     page, verdict = report(cli)
-    assert "<b>proven</b>" in verdict and "`idle` is covered only to 15 %" in verdict and "`work`" not in verdict
-    assert "not proven" not in verdict and "Lives are in h of" in page
+    assert (
+        "<b>proven, for survival only</b>" in verdict
+        and "`idle` is covered only to 15 %" in verdict
+        and "`work`" not in verdict
+    )
+    assert "not proven" not in verdict and "shows survival only" in verdict
     assert json.loads(cli("life", "fit", "--run", 1, "--shape", 2, "--json").out)["unit"] == "h"
 
 
@@ -57,14 +61,21 @@ def test_noise_gives_no_life_and_a_short_run_no_plain_pass(cli):
     cli("simulate", "solenoid-alt", "-p", "life=20000")
     page, verdict = report(cli)
     assert "passed, life target not proven" in verdict and "0.92 % of the target" in verdict
-    assert "no result shows a clear trend" in page and "only a one-sided 95 % lower bound" in page
+    assert "Life estimates" not in page and "Beside that life" not in page
+    assert "A specimen ran 20,00" in verdict and "of the 2,200,000 strokes planned" in verdict
+    assert "the parameter life was 20000, where the profile has 2200000" in page
 
 
 def test_wear_is_projected_but_not_called_a_failure(cli):
     Path("bench.yaml").write_text((BENCHES / "pump-bench.yaml").read_text() + "  stations: {b: {wear_rate: 100}}\n")
     cli("simulate", "pump-alt-300", "--bench", "bench.yaml", "-p", "cycles=4", "-p", "check_every=1")
-    life = report(cli)[0].partition("<h2>Life estimate")[2]
-    assert "No specimen has failed" in life and "projected crossing" in life and "failure" not in life
+    page, verdict = report(cli)
+    life = page.partition("<h2>Life estimates")[2].partition("<h2>")[0]
+    assert "projected crossing" in life and "calibrated by simulation" in life and "failure" not in life
+    assert page.count('id="headline"') == verdict.count('id="headline"') == 1
+    assert re.search(
+        r"Beside that life.*no part in the verdict.*From the trend of displacement.*best estimate", page, re.S
+    )
 
 
 def test_the_load_plot_has_the_studys_stresses_and_a_loops_guard_is_a_whole_phrase(cli):
@@ -80,7 +91,7 @@ def test_a_retired_station_counts_up_to_its_retirement(cli):
     Path("bench.yaml").write_text(changed(bench, "motor-pump}", "motor-pump, stations: {c: {wear_rate: 2000}}}"))
     cli("simulate", "motor-pump-alt-1300", "--bench", "bench.yaml", "-p", "time_scale=0.01")
     text = re.sub(r"(<[^>]*>|\s)+", " ", report(cli)[0])
-    hours, commanded, *achieved = re.search(r"(\S+) c\.pressure (\S+) (\S+) (\S+) (\S+) MPa", text).groups()
+    hours, commanded, *achieved = re.search(r"(\S+) c\.pressure (\S+) ± 0\.1 (\S+) (\S+) (\S+) MPa", text).groups()
     assert (hours, commanded) == ("6.5", "5.1") and list(map(float, achieved)) == pytest.approx([5.1] * 3, abs=0.03)
     for clock in ("hours", "field"):
         assert "no finite fit" in cli("life", "fit", "--run", 1, "--clock", clock).err

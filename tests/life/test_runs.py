@@ -76,11 +76,10 @@ def test_the_report_is_whole_in_itself_in_order_and_keeps_users_text_as_text(cli
     assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]{5})', page))
     assert page.index("1 of 2 specimens failed: b: P-2") < page.index("<h2>")
     assert re.findall("<h2>(.*?)</h2>", page) == [
-        *("Specimens", "Bench and calibrations", "Profile", "Commanded and achieved load", "Before and after"),
-        *("Check trends", "Life estimate", "Damage", "Trips, pauses, gaps and notes", "Signed"),
+        *("Specimens", "Life shown, and the decision rule", "Field duty and acceleration"),
+        *("Conditions asked and achieved", "Results of the checks", "Life estimates", "Deviations"),
+        *("Sensors and uncertainty", "Failure analysis", "Record and signatures"),
     ]
-    # 0.3 % of the flow and 1 in 1100 r/min are 0.33 and 0.10 mL/r.
-    assert re.search(r"110(\.\d+)? ± 0\.34", page)
 
 
 def test_the_report_lists_trips_notes_and_corrections_and_takes_an_imported_run(db, cli):
