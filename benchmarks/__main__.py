@@ -24,6 +24,11 @@ NAMES = (
     "single_faults",
     "kills",
     "programmes",
+    "proof",
+    "bounds",
+    "degradation",
+    "trends",
+    "reports",
     "storage",
     "console",
 )

@@ -17,6 +17,11 @@ def figure(number: float | None) -> str:
     )
 
 
+def rounded(number: float | None, digits: int) -> str:
+    """For a figure that is known to no more than this."""
+    return figure(None if number is None else float(f"{number:.{digits}g}"))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from rigd.engine.modes import Cause, CauseKind, Trigger
 
-PROFILE_COMPLETE = "the profile is complete"  # as the record has it since the first release
-
 
 @dataclass(frozen=True)
 class Halt:

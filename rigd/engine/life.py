@@ -44,7 +44,9 @@ class Wear:
             if before is not None:
                 half = self._used(tick, station) / 2
                 specimen.dose = [own + half * (a + b) for own, a, b in zip(specimen.dose, before, now, strict=True)]
-            grow(counts, self._rates, life_key(station), field_life(study.stresses, specimen.dose), tick.dt)
+            # Under two exponents, a slow heavy load can lower the worth of a dose. What was reached before stands.
+            life = max(counts[life_key(station)], field_life(study.stresses, specimen.dose))
+            grow(counts, self._rates, life_key(station), life, tick.dt)
         self._counted = dict(counts)
 
     def _used(self, tick: Tick, station: str) -> float:

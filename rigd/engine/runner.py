@@ -7,7 +7,7 @@ from rigd.config.bench import Bench
 from rigd.config.profile import Band, Check, Condition, Load, Point, Profile, Repeat, Step
 from rigd.engine import checks, swings, tally
 from rigd.engine.conditions import ConditionGuard
-from rigd.engine.halt import PROFILE_COMPLETE, Halt, halt
+from rigd.engine.halt import Halt, halt
 from rigd.engine.holding import Holding, look_again
 from rigd.engine.levels import Levels
 from rigd.engine.life import Wear
@@ -69,7 +69,7 @@ class Runner:
                 return found
             if node is None:
                 run.over = True
-                return halt(Trigger.END, "over", PROFILE_COMPLETE)
+                return halt(Trigger.END, "over", "the profile is complete")
             if self.proving is not None and isinstance(node, Step):
                 if (found := self.proving.end_if_lost(node)) is not None:
                     return found

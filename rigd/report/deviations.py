@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import Any
 
 from rigd.analysis.words import counted, figure, missed_cycles
-from rigd.engine.halt import PROFILE_COMPLETE
 from rigd.report.record import Record, Run
 
 Event = dict[str, Any]
@@ -82,7 +81,7 @@ def _add_events(run: Run, found: Deviations) -> list[str]:
     events, seen = run.summary["events"], Counter[str]()
     for index, event in enumerate(events):
         kind = event["kind"]
-        if kind in _ROUTINE or _is_a_regular_end(event):
+        if kind in _ROUTINE or _is_a_regular_end(run, event):
             continue
         row = event | {"run": run.number, "stood": _stood_still(events, index) if kind in _STOPS else None}
         if kind == "note":
@@ -98,8 +97,11 @@ def _add_events(run: Run, found: Deviations) -> list[str]:
     ]
 
 
-def _is_a_regular_end(event: Event) -> bool:
-    return bool(event["kind"] == "ended" and PROFILE_COMPLETE in event["message"])
+def _is_a_regular_end(run: Run, event: Event) -> bool:
+    """A run that was stopped and continued has ended more than once."""
+    if event["kind"] != "ended" or run.summary["outcome"] != "passed":
+        return False
+    return event is [other for other in run.summary["events"] if other["kind"] == "ended"][-1]
 
 
 def _stood_still(events: list[Event], index: int) -> str | None:

@@ -11,7 +11,7 @@ from rigd.analysis.judged_run import Summary
 from rigd.analysis.life_data import lives_in_runs
 from rigd.analysis.run_stresses import study_stresses
 from rigd.analysis.wear_life import wear_life, wearing_result
-from rigd.analysis.words import counted, figure
+from rigd.analysis.words import counted, figure, rounded
 from rigd.config.study import Study
 from rigd.errors import RigdError
 from rigd.life.planning import BOLTZMANN
@@ -76,7 +76,7 @@ def estimates_of(record: Record) -> Estimates:
     if failures:
         fitters["From the failures"] = lambda way: _from_failures(runs, way)
     if failures < len(record.specimens) and (result := wearing_result(runs)) is not None:
-        fitters[f"From the trend of {result.replace('_', ' ')}"] = lambda way: _from_wear(runs, result, way)
+        fitters[f"From the trend of {_in_words(runs, result)}"] = lambda way: _from_wear(runs, result, way)
     ways = _ways(runs, study) if fitters else []
     for title, fitter in fitters.items():
         try:
@@ -86,6 +86,12 @@ def estimates_of(record: Record) -> Estimates:
         else:
             found.lives.append(_life(title, study, way, fitted, degradation))
     return found
+
+
+def _in_words(runs: Sequence[Summary], result: str) -> str:
+    check = next(row["check"] for run in runs for row in run["checks"] if row["result"] == result)
+    words = result if check == result else f"{result} in the check {check}"
+    return words.replace("_", " ")
 
 
 def _ways(runs: Sequence[Summary], study: Study | None) -> list[Way]:
@@ -138,10 +144,10 @@ def _life(title: str, study: Study | None, way: Way, fitted: Estimate, degradati
     result, percent = fitted.result, study.percent if study else 10
     row = next(row for row in result["percentiles"] if row["percent"] == percent)
     unit = result["unit"].removeprefix("field ")
-    upper = f"to {figure(row['upper'])} {unit}" if row["upper"] else f"{unit} upwards"
+    upper = f"to {rounded(row['upper'], 3)} {unit}" if row["upper"] else f"{unit} upwards"
     words = (
-        f"B{percent:g} of {figure(row['life'])} {unit} {way.where}, "
-        f"with {result['confidence']:g} % bounds from {figure(row['lower'] or 0)} {upper}"
+        f"B{percent:g} of {rounded(row['life'], 3)} {unit} {way.where}, "
+        f"with {result['confidence']:g} % bounds from {rounded(row['lower'] or 0, 3)} {upper}"
     )
     plot = life_figure(fitted) if degradation is None else degradation_figure(fitted, degradation)
     can_compare = result["failures"] >= _ENOUGH_TO_COMPARE and bool(result["comparison"])

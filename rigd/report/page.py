@@ -20,13 +20,6 @@ def _time(stamp: str) -> str:
     return stamp[:19].replace("T", " ")
 
 
-def _uncertainty(number: float | None) -> str:
-    """Two digits are all that one has."""
-    if number is None:
-        return "-"
-    return words.figure(float(f"{number:.2g}"))
-
-
 def _css_text(text: str) -> str:
     """For a string in a style sheet, where HTML's escapes mean nothing."""
     return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in text)
@@ -51,11 +44,11 @@ _TEMPLATES.filters |= {
     "image": _image,
     "life_shown": words.life_shown,
     "limits": limits_text,
+    "rounded": words.rounded,
     "row_name": _row_name,
     "runs": words.listed_runs,
     "stored_verdict": words.stored_verdict,
     "time": _time,
-    "uncertainty": _uncertainty,
     "verdict": words.verdict,
 }
 

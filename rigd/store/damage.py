@@ -14,6 +14,7 @@ from rigd.store.samples import Times, Values, evaluate
 from rigd.store.summary import require_run
 
 _LONGEST_STRIDE = 16 * 60_000  # between two samples of a simulated run
+_STRETCHES = 1000  # in which the highest field life so far is looked for
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,23 @@ def field_lives(
     connection: sa.Connection, run: int, bench: Bench, damage: Damage, station: str, marks: Sequence[Mark]
 ) -> list[float]:
     """At each mark, in rising order. Corrected calibrations apply."""
-    study, ends = damage.study, np.array([mark.elapsed_ms for mark in marks])
-    doses = np.zeros((len(marks) + 1, len(study.stresses) + 1))  # between the marks, and after the last
-    all_used = np.zeros(len(marks) + 1)
+    study, wanted = damage.study, np.array([mark.elapsed_ms for mark in marks])
+    ends = np.union1d(wanted, np.linspace(0, wanted[-1], _STRETCHES))
+    doses = np.zeros((len(ends) + 1, len(study.stresses) + 1))  # up to each end, and after the last
+    all_used = np.zeros(len(ends) + 1)
     for times, used, rates in _intervals(connection, run, bench, damage, station):
-        mark, is_read = np.searchsorted(ends, times), ~np.isnan(rates[:, -1])
-        np.add.at(doses, mark[is_read], rates[is_read] * used[is_read, None])
-        np.add.at(all_used, mark, used)
+        stretch, is_read = np.searchsorted(ends, times), ~np.isnan(rates[:, -1])
+        np.add.at(doses, stretch[is_read], rates[is_read] * used[is_read, None])
+        np.add.at(all_used, stretch, used)
+    doses, all_used = doses[:-1], all_used[:-1]
     if station in damage.counters:
         # The samples tell the load at which it counted. How many counts were credited is on record.
-        credited = np.diff([0.0, *(mark.count for mark in marks), marks[-1].count])
-        doses *= np.divide(credited, all_used, out=np.zeros_like(all_used), where=all_used > 0)[:, None]
-    return [field_life(study.stresses, dose.tolist()) for dose in np.cumsum(doses[:-1], axis=0)]
+        next_mark = np.searchsorted(wanted, ends)
+        credited = np.diff([0.0, *(mark.count for mark in marks)])
+        counted = np.bincount(next_mark, all_used, len(marks))
+        doses *= np.divide(credited, counted, out=np.zeros_like(counted), where=counted > 0)[next_mark, None]
+    lives = np.maximum.accumulate([field_life(study.stresses, dose.tolist()) for dose in np.cumsum(doses, axis=0)])
+    return [float(life) for life in lives[np.searchsorted(ends, wanted)]]
 
 
 def _intervals(

@@ -161,6 +161,8 @@ def test_a_corrected_calibration_changes_the_field_life_and_the_failures(cli, si
 
 def test_a_released_run_with_two_exponents_is_worked_out_again(cli):
     run = json.loads(cli("simulate", "tdu-alt-630", "-p", "time_scale=0.0005", "--json").out)
+    lives = [row["field_life"] for row in run["checks"]]
+    assert lives == sorted(lives), "slow reversing at full torque must not take life away"
     as_the_first_release_left_it(field_life_factor=3)
     assert credited(proof(cli, 1)) == pytest.approx(credited(run["proof"]), rel=0.02)
 

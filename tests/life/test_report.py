@@ -37,7 +37,7 @@ def test_a_proven_target_names_the_use_rows_that_fall_short_and_is_told_in_hours
         cli("plan", "study.yaml", "--profile", "p.yaml").err
     )
     cli("simulate", "p.yaml")
-    page, verdict = report(cli)
+    _, verdict = report(cli)
     assert (
         "<b>proven, for survival only</b>" in verdict
         and "`idle` is covered only to 15 %" in verdict
