@@ -88,6 +88,16 @@ def shoes(is_scatter_relative: bool = False) -> Design:
     return Design("twelve runs" + (", relative scatter" if is_scatter_relative else ""), draw, "0.9", 2.9911, 1600)
 
 
+def wandering(count: int) -> Design:
+    """Wear that is straight on average, but grows by random steps and is read exactly."""
+
+    def draw(random: np.random.Generator) -> Measurements:
+        steps = [random.gamma(10, 6 / life, len(CYCLES) - 1) for life in 1500 * random.weibull(2.5, count)]
+        return _measured([(CYCLES, np.append(0, np.cumsum(own))) for own in steps])
+
+    return Design(f"{count} specimens, random steps", draw, "1", 2.5, 1500)
+
+
 def curved(is_scatter_relative: bool) -> Design:
     """Five specimens whose wear grows as t^1.5 to 1, read every 60 cycles to 3 % of itself, or to 0.002."""
     times = CYCLES[1:]
@@ -256,10 +266,16 @@ def measure(quick: bool = False, tests: int | None = None, seed: int = SEED) -> 
     # A hard case: the specimens are so alike that most of the crossings' spread is the scatter of their paths.
     for is_shape_fixed in (True, False):
         yield from coverage(pumps(5, shape=10), is_shape_fixed, tests, seed, is_judged)
+    # The manual gives this one as a limit, so it is shown and not judged.
+    yield from coverage(pumps(10, shape=10), False, tests, seed, is_judged=False)
     for is_scatter_relative in (True, False):
         yield from bent_paths(curved(is_scatter_relative), tests, seed)
     for design, since in ((pumps(2), 0), (pumps(10), 0), (pumps(5), 180), (shoes(), 0), (shoes(True), 0)):
         yield straight_paths(design, since, tests, seed)
+    yield straight_paths(wandering(10), 0, tests, seed)
+    # The manual gives this as a limit: a few paths cannot tell random steps from a bend.
+    what, figure, target, _ = straight_paths(wandering(2), 0, tests, seed)
+    yield what, figure, target, None
     yield from flat_paths(tests, seed)
     yield steady_runs(1, "ab", 4, tests, seed)
     yield steady_runs(12, "a", 1, tests, seed)

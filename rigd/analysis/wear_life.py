@@ -80,7 +80,8 @@ def _how_found(fate: Fate) -> Track | Inspected:
     path, limit = fate.series.path, fate.limit
     if path is None or limit is None or fate.by_other_cause:
         return Inspected(fate.high - fate.low)
-    return Track(path, limit)
+    is_out_of_reach = path.kind != "linear" and limit.level <= 0
+    return Inspected(0) if is_out_of_reach else Track(path, limit)
 
 
 def _left_out_of_bounds(degradation: Degradation, bounds: str) -> Iterator[str]:

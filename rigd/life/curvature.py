@@ -14,6 +14,7 @@ from rigd.life.paths import PATHS, Path, least_squares
 # Under the 5 % that is promised, since real scatter is never quite normal and even.
 _BENT = 0.04
 _ROUNDING = 1e-9  # of a path's whole movement
+_ENOUGH_TO_COMPARE = 5  # paths
 _LEAST_CHANCE = 1e-12
 _CLOSER = 0.8  # of the variance about the paths
 
@@ -46,13 +47,14 @@ def bend_of(paths: Sequence[Path]) -> Bend | None:
             scores.append(_normal_score(size, math.sqrt(left / freedom), freedom))
             weights.append(math.sqrt(freedom))
     if len(bare_bends) > 1:
-        freedom = len(bare_bends) - 1
-        error = float(np.std(bare_bends, ddof=1)) / math.sqrt(len(bare_bends))
-        scores.append(_normal_score(float(np.mean(bare_bends)), error, freedom))
-        weights.append(math.sqrt(freedom))
+        scores.append(_score_of_mean(bare_bends))
+        weights.append(math.sqrt(len(bare_bends) - 1))
     if not scores:
         return None
     score = float(np.dot(scores, weights) / np.linalg.norm(weights))
+    if len(scores) >= _ENOUGH_TO_COMPARE:
+        # Wear that grows by random steps bends each path one way or the other, beyond its scatter. So they must agree.
+        score = min(score, _score_of_mean(scores), key=abs)
     return Bend(float(2 * special.ndtr(-abs(score))), score > 0)
 
 
@@ -66,6 +68,11 @@ def _quadratic_term(path: Path) -> tuple[float, float]:
     if abs(size) <= _ROUNDING * (abs(path.slope) * np.ptp(path.x) + abs(path.intercept)):
         return 0.0, left
     return (size if path.slope >= 0 else -size), left
+
+
+def _score_of_mean(numbers: Sequence[float]) -> float:
+    error = float(np.std(numbers, ddof=1)) / math.sqrt(len(numbers))
+    return _normal_score(float(np.mean(numbers)), error, len(numbers) - 1)
 
 
 def _normal_score(size: float, error: float, freedom: int) -> float:

@@ -183,3 +183,14 @@ def test_exact_lines_are_not_curved(degraded):
 def test_too_few_points_to_test_for_curvature_are_said_to_be(degraded, content):
     found = degraded(content, 1)
     assert found["curvature"] == {"p": None, "curved": None, "better_path": None} and says(found, "too few to test")
+
+
+def test_paths_that_wander_each_its_own_way_are_not_curved(degraded):
+    bends = [0.3, -0.1, 0.2, -0.15, 0.25, 0.1, -0.05]
+    paths = {n: [t / 100 + bend * (t / 100) ** 2 / 10 for t in CYCLES] for n, bend in enumerate(bends)}
+    assert degraded(table(CYCLES, paths), 10)["curvature"]["curved"] is False
+
+
+def test_a_threshold_that_an_exponential_path_never_reaches_gives_suspensions(degraded):
+    found = degraded(table((0, 1, 2), {"a": (3, 2, 1)}), -1, "--path", "exponential", "--bounds", "simulated")
+    assert lives(found) == {"a": ("suspended", None, 2)}
