@@ -12,7 +12,7 @@ Result = dict[str, Any]  # of an estimate
 
 _FEW_FAILURES, _FAR_BEYOND, _SIGNIFICANT = 5, 3.0, 0.05
 _UNDETERMINED = 2.35  # a standard error of ln(life) at which the 95 % bounds are 10,000 times apart
-# With fewer failures, 95 % bounds hold under about 93 % of the time. The second number is added for each stress.
+# With fewer failures, 95 % bounds hold under 92 to 94 % of the time. The second number is added for each stress.
 _ENOUGH = {"wald": (30, 20), "likelihood": (15, 10)}
 _ENOUGH_WITH_A_FIXED_SHAPE = {"wald": (10, 5), "likelihood": (3, 5)}
 
