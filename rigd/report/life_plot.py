@@ -59,15 +59,6 @@ def life_figure(estimate: Estimate) -> Figure:
     return figure
 
 
-def side_by_side(count: int) -> tuple[Figure, list[Axes]]:
-    """Panels in rows of two."""
-    figure, grid = panels((count + 1) // 2, min(count, 2), height=3.2)
-    free = [axes for row in grid for axes in row]
-    for axes in free[count:]:
-        axes.set_axis_off()
-    return figure, free[:count]
-
-
 def panel_count(estimate: Estimate) -> int:
     return 1 + len(estimate.use)
 
