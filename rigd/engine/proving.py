@@ -1,9 +1,9 @@
 """What a run has proven so far, and the checks that confirm an `until: proven`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 from rigd.config.outline import setpoints_before
-from rigd.config.profile import Check, Condition, Profile, Step
+from rigd.config.profile import Check, Condition, Profile, Repeat, Step
 from rigd.config.study import LIFE_IF_GOOD, PROOF_IF_GOOD, PROVEN_LIFE, Study
 from rigd.engine.halt import Halt, halt
 from rigd.engine.life import grow, life_key
@@ -112,9 +112,15 @@ class Proving:
     def _checks_to_confirm(self) -> list[str]:
         """One that the profile makes later anyway can wait, unless a failure in it would call for more load."""
         made = [name for specimen in self._run.specimens.values() for name in specimen.passes]
-        names = dict.fromkeys([*made, *self._position.periodic_checks])
-        may_wait = self._position.later_checks if self._failures >= self._terms.allowed_failures else []
-        return [name for name in names if self._profile.checks[name].is_judged and name not in may_wait]
+        names = self._judged([*made, *self._position.periodic_checks])
+        later = self._judged(self._position.later_checks)
+        if not names and not later:  # nothing else would ever look at the specimens
+            names = self._judged(_periodic_anywhere(self._profile))
+        may_wait = later if self._failures >= self._terms.allowed_failures else []
+        return [name for name in names if name not in may_wait]
+
+    def _judged(self, checks: list[str]) -> list[str]:
+        return [name for name in dict.fromkeys(checks) if self._profile.checks[name].is_judged]
 
     def setpoints_of(self, check: str) -> Mapping[str, float]:
         """For a check that is repeated away from its place. It must not meet a load that it was not written for."""
@@ -123,25 +129,42 @@ class Proving:
         return self._setpoints[check]
 
     def _is_met_through_the_proof(self, tick: Tick, until: Condition) -> bool:
-        if until.channels.isdisjoint(_NOTHING_SHOWN):
+        if not _rests_on_the_proof(until):
             return False
         return self._is_met(tick, until, {}) and not self._is_met(tick, until, _NOTHING_SHOWN)
 
     def _is_met(self, tick: Tick, until: Condition, shown: Mapping[str, float]) -> bool:
         return until.is_met({**tick.values, **self._run.counts, **shown}, self._run.stations)
 
-    def end_if_lost(self, step: Step | None) -> Halt | None:
+    def end_if_lost(self, tick: Tick, step: Step | None) -> Halt | None:
         """Ends a run that waits for a proof which it can no longer give. `step` is under way, or about to begin."""
+        if self._run.over:
+            return None
+        conditions = self._position.conditions
+        if step is not None and step.until is not None:
+            conditions.append(step.until)
+        for until in conditions:
+            if (why := self._why_lost(tick, until)) is not None:
+                self._run.over = True
+                return halt(Trigger.END, "over", f"the target can no longer be proven: {why}")
+        return None
+
+    def _why_lost(self, tick: Tick, until: Condition) -> str | None:
         failures, allowed = self._failures, self._terms.allowed_failures
-        if failures <= allowed or self._run.over:
-            return None
-        if not _awaits_the_proof([*self._position.conditions, step.until if step else None]):
-            return None
-        self._run.over = True
-        have = "1 specimen has" if failures == 1 else f"{failures} specimens have"
-        message = f"the target can no longer be proven: {have} failed, and the study allows {allowed or 'none'}"
-        return halt(Trigger.END, "over", message)
+        if PROOF_IF_GOOD in until.channels and failures > allowed:
+            have = "1 specimen has" if failures == 1 else f"{failures} specimens have"
+            return f"{have} failed, and the study allows {allowed or 'none'}"
+        # Under `on_fail: continue` a failed specimen stays on the bench, but gains no more life.
+        can_grow = any(specimen.is_in_test for specimen in self._run.specimens.values())
+        if _rests_on_the_proof(until) and not can_grow and not self._is_met(tick, until, {}):
+            return "no sound specimen is left"
+        return None
 
 
-def _awaits_the_proof(conditions: Iterable[Condition | None]) -> bool:
-    return any(condition is not None and PROOF_IF_GOOD in condition.channels for condition in conditions)
+def _rests_on_the_proof(until: Condition) -> bool:
+    return not until.channels.isdisjoint(_NOTHING_SHOWN)
+
+
+def _periodic_anywhere(profile: Profile) -> list[str]:
+    loops = [node for node in (profile.root, *profile.root.walk()) if isinstance(node, Repeat)]
+    return [every.check.name for loop in loops for every in loop.every]

@@ -71,7 +71,7 @@ class Runner:
                 run.over = True
                 return halt(Trigger.END, "over", "the profile is complete")
             if self.proving is not None and isinstance(node, Step):
-                if (found := self.proving.end_if_lost(node)) is not None:
+                if (found := self.proving.end_if_lost(tick, node)) is not None:
                     return found
                 if run.step is not None and self.proving.is_confirmed(tick, node.until):
                     self._end_step(tick, run.step)  # without going back to its load
@@ -85,12 +85,12 @@ class Runner:
         self._approach(tick)
         return None
 
-    def judge_the_proof(self) -> Halt | None:
+    def judge_the_proof(self, tick: Tick) -> Halt | None:
         """After a check or a retirement."""
         if self.proving is None:
             return None
         self.proving.update()
-        return self.proving.end_if_lost(None if self._run.step is None else self._step)
+        return self.proving.end_if_lost(tick, None if self._run.step is None else self._step)
 
     def _calls_for_checks(self, tick: Tick, until: Condition | None) -> bool:
         return self.proving is not None and self.proving.calls_for_checks(tick, until)
@@ -376,7 +376,7 @@ class Runner:
         if self.proving is not None:
             self.proving.note(check, results)
         outcome = self._act_on(tick, check, results)
-        return self.judge_the_proof() or outcome
+        return self.judge_the_proof(tick) or outcome
 
     def _repeat_check(self, tick: Tick, progress: Progress, why: str) -> Halt | None:
         message = f"the check {progress.name} is invalid and will be repeated: {why}"

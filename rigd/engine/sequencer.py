@@ -116,7 +116,7 @@ class Sequencer:
     def retire(self, tick: Tick, run: RunState, station: str, reason: str, failed: bool = True) -> None:
         outcome = self.stations.retire(tick, run, station, reason, failed)
         if self.runner is not None:
-            outcome = self.runner.judge_the_proof() or outcome
+            outcome = self.runner.judge_the_proof(tick) or outcome
         self.halt(tick, outcome)
 
     def pause_until_clear(self, tick: Tick, cause: Cause, is_futile: bool = False) -> None:

@@ -20,6 +20,11 @@ checks:
     set: {speed: 1000 r/min, pressure: 0 MPa}
     measure: 1 s
     results: {flow: {value: flow, unit: L/min, pass_above: 90 L/min}}
+  flow_only_noted:
+    set: {speed: 1000 r/min, pressure: 0 MPa}
+    measure: 1 s
+    on_fail: continue
+    results: {flow: {value: flow, unit: L/min, pass_above: 90 L/min}}
   chips:
     set: {speed: 500 r/min}
     measure: 1 s
@@ -130,6 +135,23 @@ def test_a_failure_before_the_step_ends_it_before_any_load(rig):
     bench = rig(f"{{check: flow}}, {{{LOAD}, until: proven}}", **{"b.flow": 0})
     bench.until("idle")
     assert bench.ended.outcome == "failed" and bench.first_write("a.pressure") is None
+
+
+@pytest.mark.parametrize("until", ["proven", "proven_life >= 60 s"])
+def test_it_ends_when_no_sound_specimen_is_left_to_prove_it(rig, until):
+    """Its failure is allowed and it stays on the bench, but it gains no more life."""
+    held = {"a.flow": wears_out(5)}
+    bench = rig(f"{{{LOAD}, until: {until}}}", "{time: 10 s, check: flow_only_noted}", allowed=1, **held).run(5)
+    assert bench.do("retire", station="b", failed=False) is None
+    bench.until("idle", within=60)
+    assert bench.ended.outcome == "failed" and bench.ended.at.test_time == 10_000
+    assert "can no longer be proven: no sound specimen is left" in bench.events("ended")[0].message
+
+
+def test_a_periodic_check_that_never_fell_due_confirms_if_no_other_can(rig):
+    running_in = "{repeat: 2, every: [{cycles: 5, check: flow}], steps: [{set: {speed: 500 r/min}, hold: 1 s}]}"
+    bench = rig(f"{running_in}, {{{LOAD}, until: proven}}")
+    assert to_the_end(bench)["proven"] and len(checks(bench)) == 1
 
 
 def test_a_test_of_fixed_length_goes_on_after_a_failure_but_proves_nothing(rig):
