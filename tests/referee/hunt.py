@@ -9,7 +9,8 @@ from tests.referee.match import first_seeds, judged
 def main(depth, count, folder):
     for package in ("rigd", "rigd_drivers"):
         assert Path(sys.modules[package].__file__).is_relative_to(folder), f"{package} is not the copy"
-    for number, (seed, _, broken) in enumerate(judged(depth, first_seeds(depth, int(count))), 1):
+    seeds = first_seeds(depth, int(count) * 5 // 4)  # the life tests come on top of `count`
+    for number, (seed, _, broken) in enumerate(judged(depth, seeds), 1):
         if broken:
             print(f"rule {broken[0].rule}, {broken[0].kind}, in case {number} (seed {seed})")
             return

@@ -361,4 +361,88 @@ RECORDER = (
     ),
 )
 
-BY_PART = {"engine": ENGINE, "drivers": DRIVERS, "wire": WIRE, "recorder": RECORDER}
+PROOF = (
+    Fault(
+        "a specimen is credited up to now",
+        "rigd/engine/proving.py",
+        "        if self._survival_only:\n",
+        "        if True:\n",
+    ),
+    Fault(
+        "a failure is not counted in the proof",
+        "rigd/engine/proving.py",
+        "self._credited(station), own.failed,",
+        "self._credited(station), own.failed and own.retired,",
+    ),
+    Fault(
+        "`until: proven` ends with no confirming check",
+        "rigd/engine/proving.py",
+        "needed = self._checks_to_confirm()",
+        "needed = []",
+    ),
+    Fault(
+        "the run goes on after a failure too many",
+        "rigd/engine/proving.py",
+        "in until.channels and failures > allowed:",
+        "in until.channels and False:",
+    ),
+    Fault("the run goes on with no sound specimen", "rigd/engine/proving.py", "and not can_grow and", "and False and"),
+    Fault(
+        "a confirming check keeps the test's load",
+        "rigd/engine/proving.py",
+        "run.confirming = [name for name in needed if name not in periodic]",
+        "run.confirming = []",
+    ),
+    Fault(
+        "a closing check is waited for though a failure is allowed",
+        "rigd/engine/proving.py",
+        "later if self._failures >= self._terms.allowed_failures else []",
+        "later",
+    ),
+    Fault(
+        "an allowed failure is not paid for",
+        "rigd/life/proof.py",
+        "return self.life_shown(lives, self.allowed_failures)",
+        "return self.life_shown(lives, failures)",
+    ),
+    Fault(
+        "a proof stands with too many failures",
+        "rigd/life/proof.py",
+        "if failures > self.allowed_failures:",
+        "if False:",
+    ),
+    Fault(
+        "the life shown ignores failures",
+        "rigd/life/proof.py",
+        "shape=self.shape, failures=failures",
+        "shape=self.shape, failures=0",
+    ),
+    Fault(
+        "the failed check is credited",
+        "rigd/life/proof.py",
+        "LastPass(None if before is None else before.life, is_binding=True)",
+        "LastPass(life, is_binding=True)",
+    ),
+    Fault(
+        "of two repeated checks, the later pass decides",
+        "rigd/life/proof.py",
+        "return min(binding,",
+        "return max(binding,",
+    ),
+    Fault(
+        "the database's proof credits the failed check",
+        "rigd/store/passes.py",
+        'rows[0]["check"], all(row["passed"] for row in rows),',
+        'rows[0]["check"], rows[0]["check"] in passes or all(row["passed"] for row in rows),',
+        "drivers",
+    ),
+    Fault(
+        "the database's proof counts only failed checks",
+        "rigd/store/passes.py",
+        'return bool(about["failed"] and (was_retired_later or not overturned))',
+        "return False",
+        "drivers",
+    ),
+)
+
+BY_PART = {"engine": ENGINE, "drivers": DRIVERS, "wire": WIRE, "recorder": RECORDER, "proof": PROOF}

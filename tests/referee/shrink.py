@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tests.referee.sketch import Loop, Step
+from tests.referee.sketch import Loop, Step, rests_on_the_proof, walk
 
 
 def shrunk(case, still_fails):
@@ -20,11 +20,14 @@ def _smaller(case):
     bench, profile, script = case.bench, case.profile, case.script
     scripts = [replace(script, mishaps=fewer) for fewer in _without_one(script.mishaps)]
     scripts += [replace(script, **plain) for plain in ({"by_hand": 0}, {"unplugs": "nothing"}, {"patience": 500})]
+    scripts += [replace(script, lives=dict(fewer)) for fewer in _without_one(tuple(script.lives.items()))]
     scripts.append(replace(script, stations=bench.stations))
     yield from (replace(case, script=other) for other in scripts if other != script)
     # The first step starts the shaft, which the others rely on.
     profiles = [replace(profile, steps=(profile.steps[0], *rest)) for rest in _smaller_steps(profile.steps[1:])]
-    profiles += [replace(profile, **plain) for plain in ({"every": ()}, {"limits": ()}, {"has_study": False})]
+    profiles += [replace(profile, **plain) for plain in ({"every": ()}, {"limits": ()})]
+    if not any(map(rests_on_the_proof, walk(profile.steps))):
+        profiles.append(replace(profile, study=None))
     for other in profiles:
         counts_cycles = any(every.key == "cycles" for every in other.every)
         if other != profile and not counts_cycles:

@@ -24,10 +24,16 @@ ARMING_SPEED = 400  # every `while` is "the shaft turns faster than this"
 STOP, PREPARE, RUN, REVERSE, RESET = 0, 1, 3, 7, 128  # a drive's control words
 READY, STANDBY, RUNNING = 1, 2, 3  # in its status
 SERIAL_REGISTERS = 4
+USE_PRESSURE = 10  # in the field
 
 
 def kind_of(name):
     return name.rpartition(".")[2]
+
+
+def wear_rate(pressure):
+    """The field life that one ms at this pressure uses up, in truth and by every study."""
+    return (pressure / USE_PRESSURE) ** 2
 
 
 def station_of(name):
@@ -267,7 +273,7 @@ class Wave:
 
 @dataclass(frozen=True)
 class Condition:
-    kind: str
+    kind: str  # of channel, or `proven`, or `proven_life`
     above: float
 
 
@@ -315,6 +321,25 @@ class Check:
     set: dict = field(default_factory=dict)
     lasts: int = 0
 
+    @property
+    def is_judged(self):
+        results = self.keys.get("results") or self.keys["enter"]
+        return any("pass_above" in keys or "pass_below" in keys for keys in results.values())
+
+
+@dataclass(frozen=True)
+class Study:
+    life: int = 1000 * 3_600_000
+    percent: float = 10
+    confidence: float = 90
+    shape: float = 2
+    allowed: int = 0  # failures
+    unit: str = "h"
+
+    @property
+    def unit_length(self):
+        return {"h": 3_600_000, "s": 1000}[self.unit]
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -326,8 +351,20 @@ class Profile:
     timeout: int
     parameters: dict  # as the run is to have them
     overridden: bool  # the file has other values, and `start` gives these
-    has_study: bool
+    study: Study | None
     keys: dict
+
+
+def walk(nodes):
+    """Each of these, and all that lies inside them."""
+    for node in nodes:
+        yield node
+        if isinstance(node, Loop):
+            yield from walk(node.steps)
+
+
+def rests_on_the_proof(node):
+    return not isinstance(node, Check) and node.until is not None and node.until.kind in ("proven", "proven_life")
 
 
 @dataclass(frozen=True)
@@ -353,6 +390,8 @@ class Script:
     by_hand: int = 0  # how long he drives it in manual mode first
     unplugs: str = "nothing"  # of a station that is out of the test: nothing, sensors or device
     first_count: int = 0
+    lives: dict = field(default_factory=dict)  # by station: the field life after which its specimen is worn out
+    watch: int = 25_000  # how long a run goes on before the operator looks for a broken specimen
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 import ast
 import json
+import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,26 +11,57 @@ from rigd.config.json_schema import KINDS, json_schema
 from rigd.config.schema import Schema
 from rigd.engine import outputs
 from tests.referee.__main__ import main
+from tests.referee.bound import life_shown
 from tests.referee.generator.cases import WORLDS_TO_A_BENCH, case_of
 from tests.referee.generator.files import documents
-from tests.referee.match import first_seeds, judged
+from tests.referee.match import judged, life_seeds, plain_seeds
 from tests.referee.planted_faults import BY_PART
 from tests.referee.shrink import shrunk
+from tests.referee.sketch import Study
 
 HERE = Path(__file__).parent
 TOP = HERE.parents[1]
 SHARE = {"engine": 160, "drivers": 16}  # cases in each of the parts below
 PARTS = 3
+LIFE_TESTS = {"engine": 96, "drivers": 8}
 
 
 @pytest.mark.parametrize("part", range(PARTS))
 @pytest.mark.parametrize("depth", SHARE)
 def test_no_rule_is_broken(depth, part):
-    seeds = first_seeds(depth, SHARE[depth], part * SHARE[depth])
+    seeds = plain_seeds(depth, SHARE[depth], part * SHARE[depth])
     broken = [
         f"python -m tests.referee {depth} {seed}  # {found[0]}" for seed, _, found in judged(depth, seeds) if found
     ]
     assert not broken
+
+
+def what_it_reached(trace):
+    if any(status["proof"]["proven"] for _, status in trace.statuses if "proof" in status):
+        yield "proven"
+    if any("can no longer be proven" in ended["message"] for _, ended in trace.events_of("ended")):
+        yield "lost"
+    if trace.events_of("confirming"):
+        yield "confirming"
+
+
+@pytest.mark.parametrize("depth", LIFE_TESTS)
+def test_no_rule_is_broken_in_a_life_test(depth):
+    broken, reached = [], Counter()
+    for seed, trace, found in judged(depth, life_seeds(depth, LIFE_TESTS[depth])):
+        broken += [f"python -m tests.referee {depth} {seed}  # {rule}" for rule in found[:1]]
+        reached.update(what_it_reached(trace))
+    assert not broken
+    # The rules on proofs could not be broken by cases that never came so far.
+    assert reached["proven"] >= LIFE_TESTS[depth] / 4
+    assert min(reached["lost"], reached["confirming"]) >= LIFE_TESTS[depth] / 12
+
+
+def test_the_referees_bound_gives_the_textbooks_figures():
+    """Chi-square at 90 % is 4.605 with 2 degrees of freedom and 7.779 with 4."""
+    study = Study(percent=100 * (1 - math.exp(-1)), confidence=90, shape=1)
+    assert life_shown(study, [600, 400], 0) == pytest.approx(2000 / 4.605, rel=1e-3)
+    assert life_shown(study, [600, 400], 1) == pytest.approx(2000 / 7.779, rel=1e-3)
 
 
 def with_subclasses(base):
@@ -82,7 +115,7 @@ def test_the_generator_writes_every_key(kind):
 
 
 def test_only_the_adapters_import_rigd():
-    own = [HERE / "sketch.py", HERE / "trace.py"]
+    own = [HERE / "sketch.py", HERE / "trace.py", HERE / "bound.py"]
     own += [path for folder in ("generator", "world", "rules") for path in (HERE / folder).glob("*.py")]
     assert len(own) > 20
     for path in own:

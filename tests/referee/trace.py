@@ -92,6 +92,7 @@ class Trace:
     events: list = field(default_factory=list)
     replies: list = field(default_factory=list)
     tables: dict | None = None  # the database at the end, if there is one
+    proofs: dict = field(default_factory=dict)  # by run, as `rigd show` gives them from the database
     failure: str | None = None  # rigd hung, or raised
     goal: int | None = None  # the run that the operator wants to see through
     finished: bool = False

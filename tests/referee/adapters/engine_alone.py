@@ -116,6 +116,11 @@ class _Rig:
 
 
 def _announced(event):
-    where = {"run": event.at.run, "cycle": event.at.cycle, "test_hours": event.at.test_time / _HOUR}
+    where = {
+        "at": event.at.time,
+        "run": event.at.run,
+        "cycle": event.at.cycle,
+        "test_hours": event.at.test_time / _HOUR,
+    }
     what = {"kind": event.kind, "level": event.level, "message": event.message, "station": event.station}
     return where | what | dict(event.data)

@@ -11,9 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
 
+from rigd.analysis.proof import judged_summary
 from rigd.daemon import serve
 from rigd.daemon.outbox import Outbox
-from rigd.store.database import open_for_writing
+from rigd.store.database import open_for_writing, reading
 from rigd_drivers import line
 from tests.referee.adapters.hang import Hung
 from tests.referee.adapters.memory_port import MemoryPort
@@ -58,6 +59,15 @@ def play(files, world, operator):
         loop.run_until_complete(pc.live(operator))
         reader.row_factory = sqlite3.Row
         world.trace.tables = {name: [dict(row) for row in reader.execute(f"SELECT * FROM {name}")] for name in _TABLES}
+        if files.profile_sketch.study:
+            with reading(database)() as connection:
+                runs = [run["id"] for run in world.trace.tables["runs"]]
+                world.trace.proofs = {run: judged_summary(connection, run)["proof"] for run in runs}
+
+
+def _dated(payload):
+    """With the time at which it happened, which may be well before it is heard."""
+    return payload | {"at": round(1000 * (datetime.fromisoformat(payload["time"]).timestamp() - EPOCH))}
 
 
 class _Listener(Outbox):
@@ -72,12 +82,15 @@ class _Listener(Outbox):
         return Message(round(1000 * self._loop.elapsed()), data)
 
     def send(self, name, payload):
-        {"event": self._trace.events, "reply": self._trace.replies}[name].append(self._message(json.loads(payload)))
+        if name == "event":
+            self._trace.events.append(self._message(_dated(json.loads(payload))))
+        else:
+            self._trace.replies.append(self._message(json.loads(payload)))
 
     def show(self, name, payload):
         if name != "status":
             return
-        status = payload | {"at": round(1000 * (datetime.fromisoformat(payload["time"]).timestamp() - EPOCH))}
+        status = _dated(payload)
         if status["last_run"] != self._last_run:
             self._last_run = status["last_run"]
             found = self._reader.execute("SELECT outcome FROM runs WHERE id = ?", [self._last_run]).fetchone()

@@ -3,17 +3,10 @@
 import json
 
 from tests.referee.generator.points import line_end, quantity
-from tests.referee.sketch import ARMING_SPEED, DIRECTIONS, UNITS, Check, Loop, Step, kind_of
+from tests.referee.sketch import ARMING_SPEED, DIRECTIONS, UNITS, USE_PRESSURE, Check, Loop, Step, kind_of
 
 _DERIVED = {"delivery": "flow / abs(speed)", "power": "pressure * flow"}
 _WIDEST = 110
-STUDY = {
-    "name": "study",
-    "target": {"life": "1000 h", "percent": 10, "confidence": 90, "shape": 2, "samples": 2},
-    "stresses": {"pressure": {"power": 2}},
-    "use": [{"pressure": "10 MPa"}],
-    "test": [{"time": "300 h", "pressure": "30 MPa"}],
-}
 
 
 def documents(bench, profile):
@@ -137,12 +130,27 @@ def _limit(limit, reworded=False):
     return keys
 
 
+def _life(milliseconds, study):
+    return f"{milliseconds / study.unit_length:.12g} {study.unit}"
+
+
+def _study(study):
+    target = {"life": _life(study.life, study), "percent": study.percent, "confidence": study.confidence}
+    return {
+        "name": "study",
+        "target": target | {"shape": study.shape, "samples": 2} | _given(failures=study.allowed),
+        "stresses": {"pressure": {"power": 2}},
+        "use": [{"pressure": quantity("pressure", USE_PRESSURE)}],
+        "test": [{"time": "300 h", "pressure": "30 MPa"}],
+    }
+
+
 def _profile(profile, files):
-    if profile.has_study:
-        files["study.yaml"] = STUDY
+    if profile.study:
+        files["study.yaml"] = _study(profile.study)
     shift = -10 if profile.overridden else 0
     return {"name": "profile", **profile.keys} | _given(
-        study="study.yaml" if profile.has_study else None,
+        study="study.yaml" if profile.study else None,
         parameters={name: quantity("pressure", value + shift) for name, value in profile.parameters.items()},
         tolerance=levels(profile.tolerance),
         timeout=_time(profile.timeout),
@@ -168,6 +176,10 @@ def _level(kind, value):
 def _condition(condition):
     if condition is None:
         return None
+    if condition.kind == "proven":
+        return "proven"
+    if condition.kind == "proven_life":
+        return f"proven_life >= {condition.above / 1000} s"
     if condition.kind == "strokes":
         return f"strokes > {condition.above}"
     channel = "abs(speed)" if condition.kind == "speed" else condition.kind

@@ -5,7 +5,7 @@ from itertools import count
 
 from tests.referee.generator.limits import draw_limits
 from tests.referee.generator.points import quantity
-from tests.referee.sketch import Check, Condition, Every, Loop, Profile, Step, Wave, station_of
+from tests.referee.sketch import Check, Condition, Every, Loop, Profile, Step, Study, Wave, station_of
 
 _WIDTHS = {"pressure": 1.0, "speed": 60, "boost": 0.2}
 _DEEPEST = 2
@@ -14,7 +14,7 @@ _LONGEST = 26_000
 
 def draw_profile(dice, bench):
     while True:
-        profile = _Composer(dice, bench).profile()
+        profile = Composer(dice, bench).profile()
         if duration(profile) <= _LONGEST:
             return profile
 
@@ -38,7 +38,7 @@ def _duration(node, profile):
     return whole
 
 
-class _Composer:
+class Composer:
     def __init__(self, dice, bench):
         self._dice = dice
         self._bench = bench
@@ -46,7 +46,7 @@ class _Composer:
         measured = [kind for kind in _WIDTHS if bench.sensors_called(kind)]
         self._tolerance = {kind: _WIDTHS[kind] for kind in measured if dice.chance(0.88)}
         self._parameters = dice.some(0.3, top=24)
-        self._has_study = bool(bench.sensors_called("pressure")) and dice.chance(0.12)
+        self._study = Study() if bench.sensors_called("pressure") and dice.chance(0.12) else None
         self._timeout = 15_000 if bench.loops else dice.pick(4000, 5000, 8000)
         self._checks = {}
 
@@ -82,7 +82,7 @@ class _Composer:
             timeout=self._timeout,
             parameters=self._parameters,
             overridden=dice.chance(0.5),
-            has_study=self._has_study,
+            study=self._study,
             keys=keys | dice.some(0.95, return_ramp=dice.pick("500 ms", "1 s")),
         )
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from tests.referee.sketch import Check, Loop, kind_of
@@ -22,6 +23,7 @@ class Course:
     """The set-points that each step may have, and the least that a run which passes must have done."""
 
     setpoints: dict = field(default_factory=lambda: defaultdict(lambda: defaultdict(set)))  # by step, then output
+    at_checks: dict = field(default_factory=lambda: defaultdict(lambda: defaultdict(set)))  # before a check's own
     widths: dict = field(default_factory=dict)  # by step, then kind of output; only steps on the ordinary clock
     levels: dict = field(default_factory=lambda: defaultdict(list))  # by output, in order
     checks: Counter = field(default_factory=Counter)
@@ -63,6 +65,7 @@ class _Reader:
     def visit(self, node, before, variables, elapsed):
         """Notes the set-points that each step may have, and gives those that may hold afterwards."""
         if isinstance(node, Check):
+            self._note_check(node.name, before)
             return before
         elapsed = _is_elapsed(node, elapsed)
         if isinstance(node, Loop):
@@ -85,9 +88,15 @@ class _Reader:
                 # A time may cut an inner loop short, too.
                 now = self.visit(inner, now, own, elapsed)
                 seen += [now, *(self.course.setpoints[name] for name in _step_names(inner))]
+        for every, state in product(loop.every, seen[1:]):
+            self._note_check(every.check, state)
         if not (loop.time or loop.until):
             return now
         return {name: set().union(*(state[name] for state in seen)) for name in before}
+
+    def _note_check(self, check, setpoints):
+        for name, values in setpoints.items():
+            self.course.at_checks[check][name] |= values
 
     def require(self, node, variables, elapsed, is_firm):
         if isinstance(node, Check):

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from tests.referee.rules.course import UNKNOWN, UNSET, base_name
 from tests.referee.rules.evidence import READ_BACK, Broken, is_in_test, is_live
-from tests.referee.sketch import kind_of, station_of
+from tests.referee.sketch import kind_of, station_of, wear_rate
 from tests.referee.trace import PC_DOWN
 
 HOUR = 3_600_000
@@ -127,19 +127,16 @@ def _judge_counts(evidence):
 
 
 def _judge_damage(evidence):
-    """The study's life goes with the square of the pressure, and is used up at 10 MPa."""
     trace = evidence.trace
     shown = [(time, status) for time, status in trace.statuses if "life" in status and is_live(status)]
     if not shown:
         return
     time, status = shown[-1]
-    for station, hours in status["life"]["field"].items():
+    for station, life in status["life"]["field"].items():
         gauge, most = f"{station}.pressure", 0.0
         if trace.befell(("glitch", "freeze", "surge", "stall", "sleep", "away", "hang", "reboot", "unheard")):
             continue
         for one, other in pairwise(trace.samples_in(0, time)):
-            most += (max(one.truth[gauge], other.truth[gauge]) / 10) ** 2 * evidence.bench.step
-        if hours * HOUR > 1.1 * most + 10 * evidence.sight(gauge):
-            yield Broken(
-                1, "damage", time, f"station {station} has {hours * 3600:g} s of field life for {most / 1000:g}"
-            )
+            most += wear_rate(max(one.truth[gauge], other.truth[gauge])) * evidence.bench.step
+        if (claimed := life * evidence.profile.study.unit_length) > 1.1 * most + 10 * evidence.sight(gauge):
+            yield Broken(1, "damage", time, f"station {station} has {claimed:g} ms of field life for {most:g}")

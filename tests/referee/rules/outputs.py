@@ -40,6 +40,9 @@ def _judge_move(evidence, output, write, written_at):
     if gaps and not trace.wire_time:
         delay = bench.scan
     longest += sum(min(gap.lasts + bench.scan, bench.grace + 1000) for gap in gaps)
+    # A write waits while its drive is in the wrong mode. The ramp goes on for one scan before that is known.
+    if trace.befell(("mode",), write.time - bench.scan, write.time, [output.device]):
+        delay, longest = max(delay, bench.scan), longest + bench.scan
     most = FOREVER if output.rate is None else output.rate * min(write.time - written_at + delay, longest) / 1000
     if abs(write.value - write.written) > most + _ROUNDING * output.high and not output.runs:
         yield Broken(2, "too fast", write.time, f"{output.name} went from {write.written:g} to {write.value:g}")
@@ -105,7 +108,7 @@ def _judge_way_down(evidence, status, began, ended):
         is_disturbed = evidence.was_out_of_reach(one.device, began, earlier.time) or evidence.pc_was_down(
             began, later.time
         )
-        if is_disturbed or (later.time <= began + trace.wire_time and _may_be_set_safe(evidence, other)):
+        if is_disturbed or (later.time <= began + trace.wire_time and _may_be_set_safe(evidence, other, began)):
             continue
         after = evidence.stages[second][0]
         slack = evidence.line_delay(one.device)
@@ -119,8 +122,11 @@ def _judge_way_down(evidence, status, began, ended):
             yield Broken(2, "order down", later.time, detail)
 
 
-def _may_be_set_safe(evidence, output):
-    """A step's own write may still be on its way as the bench begins to stop."""
+def _may_be_set_safe(evidence, output, time):
+    """A step's own write may still be on its way as the bench begins to stop. A reversal passes through rest."""
+    was_ramping = any(status["activity"] == "ramping" for _, status in evidence.trace.statuses_in(time - 1, time))
+    if output.runs and evidence.bench.reverses and was_ramping:
+        return True
     return any(0 in setpoints[output.name] for setpoints in evidence.course.setpoints.values())
 
 

@@ -10,7 +10,6 @@ from tests.referee.trace import FOREVER, Sent
 EPOCH = 1_800_000_000  # the Unix time at which each case begins
 _RETRY = 1000
 _ISOLATE = re.compile(r"`rigd isolate (\w+)`")
-_LONGEST_WATCH = 25_000
 _SPARE_TIME = 70_000  # for the way back to the load, beyond the profile's own length
 _MOST_ENTRIES = 40  # at prompts, for which he allows more time
 _AFTERWARDS = 1500  # how long he stays once the run is over
@@ -46,7 +45,10 @@ class Operator:
         """Call this at each step at which rigd can be reached."""
         now, sent = self._world.now, []
         while self._due and self._due[0][0] <= now:
-            sent.append(self._due.pop(0)[1]._replace(time=now))
+            command = self._due.pop(0)[1]._replace(time=now)
+            if command.verb == "enter":
+                command = command._replace(payload=command.payload | self._measured(command.payload["values"]))
+            sent.append(command)
         if self._trace.statuses and self._over_at is None and (wish := self._wish(self._trace.statuses[-1].data)):
             self._acted_at = now
             sent.append(Sent(now, wish[0], {"id": f"c{next(self._ids)}", **wish[1]}))
@@ -91,7 +93,7 @@ class Operator:
             return "set", self._payload("set")
         if state == "running" and status["run"] == self._trace.goal:
             # A broken specimen may never meet the condition that the run waits for.
-            return self._retirement(status) if now - self._since > _LONGEST_WATCH else None
+            return self._retirement(status) if now - self._since > script.watch else None
         is_first_start = state == "idle" and self._trace.goal is None
         if now - self._since < script.patience and not is_first_start:
             return None
@@ -114,11 +116,13 @@ class Operator:
     def _carry_on(self, status):
         if status["state"] == "waiting":
             self._entries += 1
-            fields = status["prompt"]["fields"]
-            return "enter", {"values": {name: "3 mm" if self._is_broken(name[0]) else "0.5 mm" for name in fields}}
+            return "enter", self._measured(status["prompt"]["fields"])
         has_tried_enough = self._halts > 1 or self._tries > 3
         retirement = self._retirement(status) if has_tried_enough else None
         return retirement or ("reset" if status["state"] == "tripped" else "resume", {})
+
+    def _measured(self, fields):
+        return {"values": {name: "3 mm" if self._is_broken(name[0]) else "0.5 mm" for name in fields}}
 
     def _retirement(self, status):
         for station, shown in status["stations"].items():

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tests.referee.sketch import Mishap, station_of
+from tests.referee.sketch import Mishap, station_of, wear_rate
 from tests.referee.trace import FOREVER, PC_DOWN, SILENT, Change, Nameplate, Sample, Trace, Write
 from tests.referee.world.drive import Drive
 from tests.referee.world.plant import Plant
@@ -23,6 +23,7 @@ class World:
         self.sensors = Sensors(self, case.script.first_count)
         self._script = case.script
         self._plant = Plant(bench, bench.stations)
+        self._life_left = dict(case.script.lives)
         self._written = dict(self.held)
         self._fed_at = {}  # the watchdogs that are running
         self.drive = Drive(bench.drive) if bench.drive else None
@@ -47,6 +48,16 @@ class World:
             if self.now - fed_at > self.bench.devices[name].watchdog and ("hang", name) not in self.troubles:
                 self._drop_outputs(name, "watchdog")
         self._take_sample()
+        self._wear()
+
+    def _wear(self):
+        """A specimen whose life is used up is broken from the next step on."""
+        for station in [station for station in self._life_left if self.has_specimen(station)]:
+            self._life_left[station] -= wear_rate(self.sample.truth[f"{station}.pressure"]) * self.bench.step
+            if self._life_left[station] <= 0:
+                del self._life_left[station]
+                self.trace.mishaps.append(Mishap(self.now + self.bench.step, "break", station, FOREVER, "worn"))
+                self._next_news = 0
 
     def has_specimen(self, station):
         return station in self._plant.fitted
