@@ -12,6 +12,7 @@ from rigd.config.study_file import STUDY_FILE, damage_on, read_study
 from rigd.errors import BadInput, RigdError
 from rigd.store import schema
 from rigd.store.layout import read_layout
+from rigd.store.passes import ResultKey, baselines_of, is_judged
 from rigd.store.recovery import saved_bench, saved_profile
 from rigd.store.summary import Rows, summarise_run
 
@@ -22,12 +23,17 @@ Summary = dict[str, Any]  # as `summarise_run` gives it
 class LoggedRun:
     summary: Summary
     study: Study | None  # that its field lives go by
-    survival_only: bool  # no check of its profile has a pass limit
+    judged_checks: list[str]  # those of its profile that have a pass limit
+    baselines: set[ResultKey]
     reworked: str | None = None  # why its field lives are from the samples, and not those that were logged
 
     @property
     def number(self) -> int:
         return int(self.summary["run"])
+
+    @property
+    def survival_only(self) -> bool:
+        return not self.judged_checks
 
     @property
     def is_of_the_first_release(self) -> bool:
@@ -44,23 +50,22 @@ def as_logged(connection: sa.Connection, number: int) -> LoggedRun:
     study = None
     if file is not None and summary["life"] is not None:
         study = replace(read_study(Source(file.name, file.text)), name=summary["life"]["study"])
-    return LoggedRun(summary, study, _is_survival_only(connection, summary))
+    return LoggedRun(summary, study, _judged_checks(connection, summary), baselines_of(connection, number))
 
 
-def _is_survival_only(connection: sa.Connection, summary: Summary) -> bool:
-    if any((row["pass_above"], row["pass_below"]) != (None, None) for row in summary["checks"]):
-        return False
-    stored = (summary["life"] or {}).get("survival_only")
+def _judged_checks(connection: sa.Connection, summary: Summary) -> list[str]:
+    stored: list[str] | None = (summary["life"] or {}).get("judged_checks")
     if stored is not None:
-        return bool(stored)
-    if summary["outcome"] in ("passed", "imported"):
-        return True
+        return stored
+    made = list(dict.fromkeys(row["check"] for row in summary["checks"] if is_judged(row)))
+    if made or summary["imported_from"]:
+        return made
     # It may have ended before its first check.
     try:
         bench = saved_bench(connection, summary["run"])
-        return not saved_profile(connection, summary["run"], bench, summary["simulated"]).has_judged_checks
-    except RigdError:
-        return False
+        return saved_profile(connection, summary["run"], bench, summary["simulated"]).judged_checks
+    except RigdError:  # such as a plug-in that is not installed here
+        return []
 
 
 def under_study(connection: sa.Connection, run: LoggedRun, study: Study) -> LoggedRun:

@@ -1,91 +1,19 @@
 """The proof of a life target, worked out from the record of one run or several."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 
+from rigd.analysis import proof_notes
+from rigd.analysis.evidence import SAME_LIFE, History, against_first_results, histories_of
 from rigd.analysis.judged_run import LoggedRun, Summary, as_logged, damage_model, under_study
-from rigd.analysis.words import figure, listed_runs
+from rigd.analysis.words import listed_runs
 from rigd.config.study import Study
 from rigd.errors import BadInput, RigdError
-from rigd.life.proof import Credit, Proof, deciding_check
-from rigd.store import schema
-from rigd.store.passes import failed_between_checks, judged_checks, passes_in
-
-_SAME_LIFE = 0.005  # a smaller change from the stored figure is not worth a reader's time
-
-
-@dataclass(frozen=True)
-class Stay:
-    """A specimen at one station of one run."""
-
-    run: LoggedRun
-    station: str
-
-    @property
-    def about(self) -> Summary:
-        about: Summary = self.run.summary["stations"][self.station]
-        return about
-
-    @property
-    def results(self) -> list[Summary]:
-        return [row for row in self.run.summary["checks"] if row["station"] == self.station]
-
-    @property
-    def failed_result(self) -> Summary | None:
-        return next((row for row in self.results if not row["passed"]), None)
-
-    @property
-    def failure(self) -> str | None:
-        """Its cause. A failure at a check that a corrected calibration has since passed is none."""
-        if (row := self.failed_result) is not None:
-            value = f"{figure(row['value'])} {row['unit']}".strip()
-            return f"{row['result']} was {value} at {figure(row['test_hours'])} test hours"
-        if not failed_between_checks(self.about, self.results):
-            return None
-        return f"{self.about['reason']}, at {figure(self.about['test_hours'])} test hours"
-
-
-@dataclass
-class History:
-    """One specimen through the runs."""
-
-    name: str
-    stays: list[Stay] = field(default_factory=list)
-    credited: float = 0.0
-    field_life: float = 0.0
-    credited_to: str | None = None  # the check, in words
-    failure: str | None = None
-
-    @property
-    def survival_only(self) -> bool:
-        return all(stay.run.survival_only for stay in self.stays)
-
-    def add_up(self) -> None:
-        """Nothing counts after a failure."""
-        for stay in self.stays:
-            passes = passes_in(stay.results, stay.station)
-            if (check := deciding_check(passes)) is not None:
-                self.credited = self.field_life + (passes[check].life or 0.0)
-                self.credited_to = self._told(stay, _last_pass(stay, check))
-            self.field_life += (stay.failed_result or stay.about)["field_life"] or 0.0
-            if self.survival_only:
-                self.credited = self.field_life
-            if stay.failure is not None:
-                self.failure = self._told(stay, stay.failure)
-                return
-
-    def _told(self, stay: Stay, what: str) -> str:
-        return f"{what} of run {stay.run.number}" if len(self.stays) > 1 else what
-
-
-def _last_pass(stay: Stay, check: str) -> str:
-    made = [rows for rows in judged_checks(stay.results, stay.station) if rows[0]["check"] == check]
-    hours = [rows[0]["test_hours"] for rows in made if all(row["passed"] for row in rows)][-1]
-    return f"{check} at {figure(hours)} test hours"
+from rigd.life.proof import Proof
 
 
 @dataclass(frozen=True)
@@ -105,6 +33,7 @@ class RecordedProof:
     proof: Proof
     stored: Sequence[StoredVerdict]
     notes: Sequence[str]
+    is_by_another_study: bool
 
     def as_json(self) -> dict[str, Any]:
         found = self.proof.as_json()
@@ -124,15 +53,21 @@ def prove(connection: sa.Connection, logged: Sequence[LoggedRun], study: Study |
     refuse_a_mix(logged)
     logged = sorted(logged, key=lambda run: (run.summary["started"], run.number))
     study = study or _common_study(logged)
-    runs = [under_study(connection, run, study) for run in logged]
+    runs = against_first_results(connection, [under_study(connection, run, study) for run in logged])
     histories = histories_of(runs)
     stored = [
         verdict
         for before, after in zip(logged, runs, strict=True)
         if (verdict := _changed_verdict(before, after)) is not None
     ]
-    notes = [*_on_runs(runs), *_on_specimens(histories, len(runs)), *_on_other_runs(connection, runs, study)]
-    return RecordedProof(study, runs, histories, _proof(study, histories), stored, notes)
+    on_the_study = list(proof_notes.on_another_study(logged, study))
+    notes = [
+        *on_the_study,
+        *proof_notes.on_runs(runs),
+        *proof_notes.on_specimens(histories, len(runs)),
+        *proof_notes.on_other_runs(connection, runs, study),
+    ]
+    return RecordedProof(study, runs, histories, _proof(study, histories), stored, notes, bool(on_the_study))
 
 
 def refuse_a_mix(runs: Sequence[LoggedRun]) -> None:
@@ -171,29 +106,8 @@ def _common_study(runs: Sequence[LoggedRun]) -> Study:
     return next(run.study for run in runs if run.study is not None)
 
 
-def histories_of(runs: Sequence[LoggedRun]) -> list[History]:
-    """A name stands for one specimen, in either letter case. Two stations of one run never hold the same one."""
-    found: dict[object, History] = {}
-    for run in runs:
-        seen: Counter[str] = Counter()
-        for station, name in run.summary["specimens"].items():
-            key: object = (run.number, station)
-            label = f"run {run.number} {station}" if len(runs) > 1 else station
-            if name:
-                folded = name.strip().casefold()
-                key, label = (folded, seen[folded]), name
-                seen[folded] += 1
-            found.setdefault(key, History(label)).stays.append(Stay(run, station))
-    for history in found.values():
-        history.add_up()
-    return list(found.values())
-
-
 def _proof(study: Study, histories: Sequence[History]) -> Proof:
-    credits = [
-        Credit(own.name, own.credited, own.failure is not None, own.field_life, own.survival_only) for own in histories
-    ]
-    return Proof(study.terms, credits)
+    return Proof(study.terms, [history.credit for history in histories])
 
 
 def _changed_verdict(logged: LoggedRun, run: LoggedRun) -> StoredVerdict | None:
@@ -208,70 +122,6 @@ def _changed_verdict(logged: LoggedRun, run: LoggedRun) -> StoredVerdict | None:
         share = terms.life_as_planned([1.0], failures) / terms.life_shown([1.0], failures)
         proven = life["proven"] * share >= life["target"]
     today = _proof(run.study, histories_of([run]))
-    if today.proven == proven and abs(today.life_shown - life["proven"]) <= _SAME_LIFE * life["proven"]:
+    if today.proven == proven and abs(today.life_shown - life["proven"]) <= SAME_LIFE * life["proven"]:
         return None
     return StoredVerdict(run.number, proven, life["proven"])
-
-
-def _on_runs(runs: Sequence[LoggedRun]) -> Iterator[str]:
-    reasons = defaultdict(list)
-    for run in runs:
-        if run.reworked is not None:
-            reasons[run.reworked].append(run.number)
-    for why, numbers in reasons.items():
-        yield f"the field lives of {listed_runs(numbers)} are worked out from the samples, since {why}"
-
-
-def _on_specimens(histories: Sequence[History], runs: int) -> Iterator[str]:
-    names = Counter(history.name.casefold() for history in histories)
-    if doubled := [name for name, count in names.items() if count > 1]:
-        yield f"stations of one run share a name ({', '.join(doubled)}), and count as different specimens"
-    if runs > 1 and any(not stay.about["specimen"] for history in histories for stay in history.stays):
-        yield "specimens without a name count as different ones in each run"
-    for history in histories:
-        if any(stay.failure is not None for stay in history.stays[:-1]):
-            yield f"{history.name} ran again after its failure, which adds nothing"
-    for check, labels in _made_only_once(histories).items():
-        whose = ", ".join(labels)
-        yield f"the check {check} was not repeated, so it says nothing of the later time credited to {whose}"
-
-
-def _made_only_once(histories: Sequence[History]) -> dict[str, list[str]]:
-    found = defaultdict(list)
-    for history in histories:
-        stay = history.stays[-1]
-        passes = passes_in(stay.results, stay.station)
-        deciding = deciding_check(passes)
-        if deciding is None:
-            continue
-        for check, last in passes.items():
-            if (last.life or 0.0) < (1 - _SAME_LIFE) * (passes[deciding].life or 0.0) and _has_test_time(stay):
-                found[check].append(history.name)
-    return found
-
-
-def _has_test_time(stay: Stay) -> bool:
-    return any(row["test_hours"] for row in stay.results)
-
-
-def _on_other_runs(connection: sa.Connection, runs: Sequence[LoggedRun], study: Study) -> Iterator[str]:
-    """A proof from chosen runs is only as good as the choice."""
-    specimens, others = schema.specimens.c, schema.runs.c
-    query = (
-        sa.select(specimens.run, specimens.name, specimens.failed, sa.func.json_extract(others.study, "$.study"))
-        .join_from(schema.specimens, schema.runs)
-        .where(others.simulated == runs[0].summary["simulated"], others.id.not_in([run.number for run in runs]))
-        .order_by(others.id)
-    )
-    names = {name.strip().casefold() for run in runs for name in run.summary["specimens"].values() if name}
-    shared, failed = [], []
-    for number, name, has_failed, of_study in connection.execute(query):
-        is_one_of_these = name is not None and name.strip().casefold() in names
-        if is_one_of_these:
-            shared.append(number)
-        if has_failed and (is_one_of_these or of_study == study.name):
-            failed.append(number)
-    if shared:
-        yield f"some of these specimens were also in {listed_runs(shared)}, which this leaves out"
-    if failed:
-        yield f"this leaves out failures of these specimens or under this study, in {listed_runs(failed)}"

@@ -103,7 +103,7 @@ def failures_in(stays: Sequence[Stay]) -> Iterator[Failure]:
             else:
                 low = passed.get(series_of(row), 0.0)
                 yield Failure(low, _found_by(stay, row), f"its {row['result']} was outside its limit", row)
-        if failed_between_checks(stay.about, stay.checks) and not _was_only_suspended(stay):
+        if failed_between_checks(stay.run, stay.station):
             yield Failure(stay.end, _found_by(stay, stay.about), stay.about["reason"] or "it was retired")
 
 
@@ -113,10 +113,3 @@ def _found_by(stay: Stay, row: Mapping[str, Any]) -> float:
     if is_counted and not stay.age_at(row) and row["test_hours"] > 0:
         return 1.0
     return stay.age_at(row)
-
-
-def _was_only_suspended(stay: Stay) -> bool:
-    """One that failed a check and was suspended later is marked as failed and retired, but keeps the check's reason."""
-    has_failed_a_check = not all(row["original_passed"] for row in stay.checks)
-    retirements = [row for row in stay.run["events"] if (row["kind"], row["station"]) == ("retired", stay.station)]
-    return has_failed_a_check and not any(row["message"].endswith(stay.about["reason"] or "") for row in retirements)

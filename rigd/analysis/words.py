@@ -61,11 +61,19 @@ def listed_runs(numbers: Iterable[int]) -> str:
     return f"{'run' if len(numbers) == 1 else 'runs'} {run_numbers(numbers)}"
 
 
+def life_figure(life: float) -> str:
+    """Rounded down, so that it never seems to meet a target that it misses. A trace of life is none."""
+    if life < 0.001:
+        return "0"
+    scale = 1.0 if life >= 1e4 else 10.0 ** max(1, 2 - math.floor(math.log10(life)))
+    return figure(math.floor(life * scale) / scale)
+
+
 def life_shown(proof: Mapping[str, Any]) -> str:
     """`proof` is as the JSON gives it, here and below."""
     unit, shown = proof["unit"], proof["life_shown"]
     return (
-        f"B{proof['percent']:g} of {figure(math.floor(10 * shown) / 10)} {unit} at {proof['confidence']:g} % "
+        f"B{proof['percent']:g} of {life_figure(shown)} {unit} at {proof['confidence']:g} % "
         f"confidence, {percentage(shown / proof['target'])} of the target of {figure(proof['target'])} {unit}"
     )
 
@@ -83,14 +91,18 @@ def grounds(proof: Mapping[str, Any]) -> list[str]:
         found.append(f"{counted(failures, 'specimen')} failed, and the study allows {allowed or 'none'}")
     if failures < allowed and not proof["proven"] and proof["life_shown"] >= proof["target"]:
         found.append(f"a test that allows {counted(allowed, 'failure')} must run as long as if it had that many")
-    if proof["survival_only"]:
-        found.append("no check has a pass limit, so this shows survival only, and not that a specimen was still good")
+    unjudged = [own["specimen"] for own in proof["specimens"] if own["survival_only"]]
+    if unjudged:
+        whose = "" if len(unjudged) == len(proof["specimens"]) else f" for {', '.join(unjudged)}"
+        found.append(
+            f"no check has a pass limit{whose}, so this shows survival only, not that a specimen was still good"
+        )
     return found
 
 
 def stored_verdict(stored: Mapping[str, Any], proof: Mapping[str, Any]) -> str:
     was = "proven" if stored["proven"] else "not proven"
-    life = f"B{proof['percent']:g} of {figure(round(stored['life_shown'], 1))} {proof['unit']}"
+    life = f"B{proof['percent']:g} of {life_figure(stored['life_shown'])} {proof['unit']}"
     return f"run {stored['run']} was logged as {was}, with a {life}"
 
 
@@ -99,12 +111,10 @@ def proof_lines(proof: Mapping[str, Any] | None) -> list[tuple[str, str]]:
         return []
 
     def of_each(key: str) -> str:
-        return ", ".join(
-            f"{own['specimen']} {figure(round(own[key], 1))} {proof['unit']}" for own in proof["specimens"]
-        )
+        return ", ".join(f"{own['specimen']} {life_figure(own[key])} {proof['unit']}" for own in proof["specimens"])
 
     lines = [("field life", of_each("field_life"))]
-    if not proof["survival_only"]:
+    if not all(own["survival_only"] for own in proof["specimens"]):
         lines.append(("seen good to", of_each("credited")))
     return lines + verdict_lines(proof)
 

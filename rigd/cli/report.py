@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from rigd.analysis.words import figure, listed_runs, run_numbers, verdict_lines
+from rigd.analysis.words import life_figure, listed_runs, run_numbers, verdict_lines
 from rigd.cli.options import DEFAULT_DB, Db, Json, numbers
 from rigd.cli.terminal import print_json, print_table, say
 from rigd.errors import BadInput
@@ -49,8 +49,8 @@ def _print_proof(found: dict[str, Any]) -> None:
         (
             own["specimen"],
             run_numbers(own["runs"]),
-            figure(own["field_life"]),
-            figure(own["credited"]),
+            life_figure(own["field_life"]),
+            life_figure(own["credited"]),
             own["credited_to"],
             own["failure"],
         )

@@ -57,24 +57,6 @@ def outline(node: Node, is_root: bool = True, setpoints: dict[str, float] | None
     return whole
 
 
-def setpoints_before(profile: Profile, check: str) -> dict[str, float]:
-    """Those that the steps have set when the profile first comes to this check, or to the loop that repeats it."""
-    setpoints: dict[str, float] = {}
-    nodes = list(profile.root.walk())
-    has_a_place = any(isinstance(node, Check) and node.name == check for node in nodes)
-    for node in nodes:
-        if isinstance(node, Step):
-            setpoints |= node.load.setpoints
-            setpoints |= {name: course.at(node.hold) for name, course in node.courses.items()}
-        elif isinstance(node, Check):
-            if node.name == check:
-                break
-        elif not has_a_place and any(every.check.name == check for every in node.every):
-            steps = [inner for inner in node.walk() if isinstance(inner, Step)]
-            return setpoints | {name: value for step in steps for name, value in step.load.setpoints.items()}
-    return setpoints
-
-
 def time_left(profile: Profile, test_time: int) -> int:
     """Roughly, by the clock, if nothing pauses."""
     whole = outline(profile.root)

@@ -146,19 +146,15 @@ class Profile:
     damage: Damage | None = None
 
     @property
-    def checks_in_use(self) -> list[Check]:
-        """Without those that are only defined."""
-        used = {}
+    def judged_checks(self) -> list[str]:
+        """Those with a pass limit, without any that is only defined."""
+        used = []
         for node in (*self.root.walk(), self.root):
             if isinstance(node, Check):
-                used[node.name] = node
+                used.append(node)
             elif isinstance(node, Repeat):
-                used |= {every.check.name: every.check for every in node.every}
-        return list(used.values())
-
-    @property
-    def has_judged_checks(self) -> bool:
-        return any(check.is_judged for check in self.checks_in_use)
+                used += [every.check for every in node.every]
+        return list(dict.fromkeys(check.name for check in used if check.is_judged))
 
 
 MANUAL = Profile("manual", Source("manual", "name: manual\n"), {}, Repeat(1, ()), {})

@@ -66,9 +66,11 @@ def judged(
     point: int | None = None,
 ) -> CheckResult:
     """A value on the limit fails."""
-    limits, first = (result.pass_above, result.pass_below), value
+    limits, first, is_baseline = (result.pass_above, result.pass_below), value, False
     if any(limit and limit.channels for limit in limits):
-        first = run.firsts.setdefault(f"{check.name}/{result.name}/{result.station}/{point}", value)
+        key = f"{check.name}/{result.name}/{result.station}/{point}"
+        is_baseline = key not in run.firsts and all(limit is None or limit.channels for limit in limits)
+        first = run.firsts.setdefault(key, value)
     above, below = (None if limit is None else tidy(limit({"first": first}) or 0.0) for limit in limits)
     passed = (above is None or value > above) and (below is None or value < below)
     windows = progress.windows[point - 1 : point] if point else progress.windows
@@ -77,6 +79,7 @@ def judged(
         label=check.points[point - 1].label if point else None,
         counts=dict(run.counts),
         windows=tuple(windows),
+        is_baseline=is_baseline,
     )
 
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from rigd.config.outline import setpoints_before
-from rigd.config.profile import Check, Condition, Profile, Repeat, Step
+from rigd.config.profile import Check, Condition, Profile, Step
 from rigd.config.study import LIFE_IF_GOOD, PROOF_IF_GOOD, PROVEN_LIFE, Study
 from rigd.engine.halt import Halt, halt
 from rigd.engine.life import grow, life_key
@@ -31,8 +30,7 @@ class Proving:
         self._run = run
         self._position = position
         self._rates = rates
-        self._survival_only = not profile.has_judged_checks
-        self._setpoints: dict[str, Mapping[str, float]] = {}  # by check
+        self._survival_only = not profile.judged_checks
         run.counts.update(_NOTHING_SHOWN)
         self.update()
 
@@ -87,7 +85,16 @@ class Proving:
         for station, specimen in run.specimens.items():
             judged = [found for found in results if found.result.station == station and found.result.is_judged]
             if judged and not specimen.failed:
-                note_check(specimen.passes, check.name, all(found.passed for found in judged), self._life(station))
+                life = None if all(found.is_baseline for found in judged) else self._life(station)
+                note_check(specimen.passes, check.name, all(found.passed for found in judged), life)
+
+    def note_beginning(self, node: Step | Check) -> None:
+        """Keeps the set-points that each check last had, or would have had if it fell due in this step."""
+        run = self._run
+        names = self._position.periodic_checks if isinstance(node, Step) else [node.name]
+        for name in self._judged(names):
+            if name not in run.confirming:
+                run.check_setpoints[name] = dict(run.setpoints)
 
     def is_confirmed(self, tick: Tick, until: Condition | None) -> bool:
         """Whether it is met through the proof, and the checks for that have been made."""
@@ -111,22 +118,12 @@ class Proving:
 
     def _checks_to_confirm(self) -> list[str]:
         """One that the profile makes later anyway can wait, unless a failure in it would call for more load."""
-        made = [name for specimen in self._run.specimens.values() for name in specimen.passes]
-        names = self._judged([*made, *self._position.periodic_checks])
-        later = self._judged(self._position.later_checks)
-        if not names and not later:  # nothing else would ever look at the specimens
-            names = self._judged(_periodic_anywhere(self._profile))
-        may_wait = later if self._failures >= self._terms.allowed_failures else []
+        names = self._judged([*self._run.check_setpoints, *self._position.periodic_checks])
+        may_wait = self._position.later_checks if self._failures >= self._terms.allowed_failures else []
         return [name for name in names if name not in may_wait]
 
     def _judged(self, checks: list[str]) -> list[str]:
         return [name for name in dict.fromkeys(checks) if self._profile.checks[name].is_judged]
-
-    def setpoints_of(self, check: str) -> Mapping[str, float]:
-        """For a check that is repeated away from its place. It must not meet a load that it was not written for."""
-        if check not in self._setpoints:
-            self._setpoints[check] = setpoints_before(self._profile, check)
-        return self._setpoints[check]
 
     def _is_met_through_the_proof(self, tick: Tick, until: Condition) -> bool:
         if not _rests_on_the_proof(until):
@@ -163,8 +160,3 @@ class Proving:
 
 def _rests_on_the_proof(until: Condition) -> bool:
     return not until.channels.isdisjoint(_NOTHING_SHOWN)
-
-
-def _periodic_anywhere(profile: Profile) -> list[str]:
-    loops = [node for node in (profile.root, *profile.root.walk()) if isinstance(node, Repeat)]
-    return [every.check.name for loop in loops for every in loop.every]

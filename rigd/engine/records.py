@@ -81,6 +81,7 @@ class CheckResult:
     label: str | None = None
     counts: Mapping[str, float] = field(default_factory=dict)
     windows: Sequence[tuple[int, int]] = ()  # when it was measured
+    is_baseline: bool = False  # it is its own `first`, and has no other limit, so it could not have failed
 
 
 @dataclass(frozen=True)

@@ -140,6 +140,8 @@ class Runner:
                 run.step = Progress(0, node.name, tick.now, run.test_time)
             self._levels.begin_step(tick, node)
             run.setpoints.update(node.load.setpoints)
+        if self.proving is not None:
+            self.proving.note_beginning(node)
 
     def _record_beginning(self, tick: Tick, name: str, is_check: bool = False) -> Progress:
         run = self._run
@@ -181,8 +183,8 @@ class Runner:
     def _inherited(self) -> Mapping[str, float]:
         """The set-points that hold where the present load names none."""
         run = self._run
-        if self.proving is not None and run.check is not None and run.check.name in run.confirming:
-            return self.proving.setpoints_of(run.check.name)
+        if run.check is not None and run.check.name in run.confirming:
+            return run.check_setpoints[run.check.name]  # it must not meet a load that it was not written for
         return run.setpoints
 
     @property
@@ -423,11 +425,13 @@ class Runner:
 def _follow_state_names(run: RunState, bench: Bench) -> None:
     """A set-point with named states keeps its name, if the bench file has given that another number since."""
     for output, codes in (run.codes or {}).items():
-        name = next((name for name, code in codes.items() if code == run.setpoints.get(output)), None)
-        if name is None or output not in bench.outputs:
-            continue
-        run.setpoints[output] = bench.outputs[output].states.get(name, run.setpoints[output])
-        run.levels = [level for level in run.levels if level.output != output]
+        for setpoints in (run.setpoints, *run.check_setpoints.values()):
+            name = next((name for name, code in codes.items() if code == setpoints.get(output)), None)
+            if name is None or output not in bench.outputs:
+                continue
+            setpoints[output] = bench.outputs[output].states.get(name, setpoints[output])
+            if setpoints is run.setpoints:
+                run.levels = [level for level in run.levels if level.output != output]
     run.codes = state_codes(bench)
 
 

@@ -177,6 +177,7 @@ class RunState:
     levels: list[Level] = field(default_factory=list)
     missed: int = 0  # rounds and periods that fell short of a level
     confirming: list[str] = field(default_factory=list)  # the checks that are due away from their own place
+    check_setpoints: dict[str, dict[str, float]] = field(default_factory=dict)  # those that each had at that place
 
     @property
     def has_moved(self) -> bool:

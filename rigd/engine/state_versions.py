@@ -79,7 +79,7 @@ def _state_1_to_2(state: Json) -> None:
 
 def _run_1_to_2(run: Json) -> None:
     """The checks that were passed are left out: the record gives them."""
-    run["confirming"] = []
+    run |= {"confirming": [], "check_setpoints": {}}
     for specimen in run["specimens"].values():
         specimen |= {"dose": [], "passes": {}, "confirmed": 0.0}
     for trend in run["trends"].values():

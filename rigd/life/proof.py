@@ -9,16 +9,18 @@ from rigd.life.planning import demonstrated_life
 
 @dataclass
 class LastPass:
-    """Of one check with a pass limit, by one specimen, in one run."""
+    """Of one check with a pass limit, by one specimen."""
 
-    life: float | None  # its field life then; None if it has never passed
+    life: float | None  # its field life then; None if it has never been seen to be good
     is_binding: bool  # the check has been repeated or failed, so no later time counts without it
 
 
-def note_check(passes: dict[str, LastPass], check: str, passed: bool, life: float) -> None:
-    """For a specimen that had not failed before."""
+def note_check(passes: dict[str, LastPass], check: str, passed: bool, life: float | None) -> None:
+    """For a specimen that had not failed before. `life` is None if the check could not have failed."""
     before = passes.get(check)
-    if passed:
+    if passed and life is None:
+        passes.setdefault(check, LastPass(None, is_binding=False))
+    elif passed:
         passes[check] = LastPass(life, is_binding=before is not None)
     else:
         passes[check] = LastPass(None if before is None else before.life, is_binding=True)

@@ -45,6 +45,8 @@ def deviations_of(record: Record) -> Deviations:
         if channels := dict.fromkeys(row["channel"] for row in lapsed_calibrations(run)):
             findings.append(f"the calibration of {', '.join(channels)} lapsed before the test ended")
         found.findings += [f"run {run.number}: {text}" if len(record.runs) > 1 else text for text in findings]
+    if record.proof is not None and record.proof.is_by_another_study:
+        found.findings.append("the study that this report judges by is not the one that the test was made under")
     if record.study is not None and len(record.specimens) < record.study.file.target.samples:
         tested = counted(len(record.specimens), "specimen")
         found.findings.append(

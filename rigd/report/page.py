@@ -42,6 +42,7 @@ _TEMPLATES.filters |= {
     "figure": words.figure,
     "grounds": words.grounds,
     "image": _image,
+    "life": words.life_figure,
     "life_shown": words.life_shown,
     "limits": limits_text,
     "rounded": words.rounded,

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from rigd.analysis.evidence import History, histories_of
 from rigd.analysis.judged_run import Summary, as_logged
 from rigd.analysis.life_data import for_fitting
-from rigd.analysis.proof import History, RecordedProof, histories_of, prove, refuse_a_mix
+from rigd.analysis.proof import RecordedProof, prove, refuse_a_mix
 from rigd.config.bench import Bench
 from rigd.config.profile import Profile
 from rigd.config.study import Study

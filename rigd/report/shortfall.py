@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from rigd.analysis.proof import History, RecordedProof
+from rigd.analysis.evidence import History
+from rigd.analysis.proof import RecordedProof
 from rigd.analysis.words import counted, figure
+from rigd.life.proof import deciding_check
 
 _NOTABLE = 0.01  # a smaller share explains nothing
 
@@ -83,7 +85,12 @@ def _reasons(found: RecordedProof, plan: dict[str, Any], done: Achieved) -> Iter
         )
     if done.credited < (1 - _NOTABLE) * done.field_life:
         share = 100 * (1 - done.credited / done.field_life)
-        yield f"{share:.0f} % of the life that was run came after the last passed check, so it is not credited."
+        checks = dict.fromkeys(filter(None, (deciding_check(own.passes) for own in found.histories)))
+        if checks:
+            last = " or ".join(checks)
+            yield f"{share:.0f} % of the life that was run came after {last} was last passed, and is not credited."
+        else:
+            yield "No check has shown a specimen to be good, so none of the life that was run is credited."
 
 
 def _rounded_up(number: float) -> float:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from rigd.analysis.words import counted, fate, figure, listed_runs, missed_cycles
 from rigd.report.record import Record
+from rigd.store.passes import is_judged
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ def verdict_of(record: Record) -> Verdict:
     is_proven = record.proof is not None and record.proof.proof.proven
     heading = outcome
     tone: Literal["passed", "short", "failed", "open"] = "open"
-    if outcome == "failed" and is_proven:
+    has_failures = any(specimen.failure for specimen in record.specimens)
+    if outcome == "failed" and not has_failures:
+        heading, tone = "failed as logged, with no failure once corrected", "short"
+    elif outcome == "failed" and is_proven:
         heading, tone = "life target proven, with a failure that the study allows", "short"
     elif outcome == "failed":
         tone = "failed"
@@ -81,7 +85,7 @@ def _what_happened(record: Record, outcome: str, suspended: dict[str, float]) ->
     if outcome == "imported":
         return "This is another system's log, so rigd has not judged it."
     results = [row for run in record.summaries for row in run["checks"]]
-    judged = sum((row["pass_above"], row["pass_below"]) != (None, None) for row in results)
+    judged = sum(map(is_judged, results))
     held = f"{judged or 'No'} {'result was' if judged == 1 else 'results were'} held to a limit."
     if suspended:
         labels = [record.label(run, station) for run in record.runs for station in run.summary["stations"]]

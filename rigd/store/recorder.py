@@ -360,7 +360,7 @@ def _counts(counts: Mapping[str, float], station: str) -> dict[str, Any]:
 def _study_terms(profile: Profile) -> str | None:
     if profile.damage is None:
         return None
-    return _json(vars(profile.damage.study.terms) | {"survival_only": not profile.has_judged_checks})
+    return _json(vars(profile.damage.study.terms) | {"judged_checks": profile.judged_checks})
 
 
 def _json(value: Any) -> str:

@@ -17,7 +17,7 @@ from rigd.errors import BadInput, RigdError
 from rigd.store import schema
 from rigd.store.batch import Queued
 from rigd.store.layout import misfit, read_layout
-from rigd.store.passes import passes_in
+from rigd.store.passes import baselines_of, note_checks
 from rigd.store.summary import checks_query, plain
 
 _LEAST_AWAY = 1000  # ms; a commit may hold samples that are a little newer than its state
@@ -121,8 +121,10 @@ def _complete(connection: sa.Connection, run: RunState) -> None:
     _find_state_codes(connection, run)
     if not any(specimen.dose for specimen in run.specimens.values()):
         rows = [row for row in plain(connection, checks_query(run.number)) if row["field_life"] is not None]
+        baselines = baselines_of(connection, run.number)
         for station, specimen in run.specimens.items():
-            specimen.passes = passes_in(rows, station)
+            specimen.passes = {}
+            note_checks(specimen.passes, rows, station, baselines)
 
 
 def _find_state_codes(connection: sa.Connection, run: RunState) -> None:

@@ -71,12 +71,15 @@ class Reworking:
         return expression(tally.means(whole) | more)
 
     def passes(self, row: Any, value: float, first: float) -> bool:
+        above, below = self.limits(row, first)
+        return (above is None or value > above) and (below is None or value < below)
+
+    def limits(self, row: Any, first: float) -> tuple[float | None, float | None]:
+        """What it must be above, and below."""
         own = unit(row.unit)
         difference = row.expression is not None and self._compiled(row)[0].difference
         names = Names({"first": terms.channel("first", own, difference)}, self._parameters)
         limits = {"above": row.pass_above, "below": row.pass_below}
         for side, text in json.loads(row.limits or "{}").items():
             limits[side] = compile_expression(text, names, own, difference)({"first": first})
-        return (limits["above"] is None or value > limits["above"]) and (
-            limits["below"] is None or value < limits["below"]
-        )
+        return limits["above"], limits["below"]

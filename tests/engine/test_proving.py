@@ -201,3 +201,13 @@ def test_a_condition_that_is_met_otherwise_waits_for_no_check(rig):
 def test_with_no_judged_check_it_shows_survival_only(rig):
     proof = to_the_end(bench := rig(f"{{{LOAD}, until: proven}}"))
     assert proof["proven"] and proof["survival_only"] and not checks(bench)
+
+
+def test_a_confirming_check_gets_the_set_points_that_it_last_had(rig):
+    once = "{set: {pressure: 36 MPa}, hold: 0.1 s}, {check: chips}, {set: {pressure: 2 MPa}, hold: 1 s}, {check: chips}"
+    bench = rig(f"{once}, {{{LOAD}, until: proven}}")
+    bench.run(300, lambda: bench.events("confirming"))
+    began = bench.now / 1000
+    assert to_the_end(bench)["proven"]
+    pressures = [value for time, name, value in bench.writes if name == "a.pressure" and time > began]
+    assert max(pressures) <= 20 and 2 in pressures

@@ -64,7 +64,7 @@ def credited(found):
 def as_the_first_release_left_it(field_life_factor=1):
     """It credited all the time run, and counted a failure only a tick later."""
     with closing(sqlite3.connect("rig.db")) as db, db:
-        db.execute("UPDATE runs SET study = json_remove(study, '$.allowed_failures', '$.survival_only')")
+        db.execute("UPDATE runs SET study = json_remove(study, '$.allowed_failures', '$.judged_checks')")
         for table in ("specimens", "check_results"):
             db.execute(f"UPDATE {table} SET field_life = field_life * ?", (field_life_factor,))
         lives = [life for (life,) in db.execute("SELECT field_life FROM specimens")]
@@ -121,7 +121,7 @@ def test_a_failed_specimen_gains_nothing_later_and_a_failure_that_is_left_out_is
     found = proof(cli, "1-3")
     assert [own["failed"] for own in found["specimens"]] == [True, False, True] and found["failures"] == 2
     assert credited(found) == pytest.approx([40 * FACTOR, 80 * FACTOR, 0], rel=0.02)
-    assert any("leaves out failures" in note and "run 2" in note for note in proof(cli, "1,3")["notes"])
+    assert "P-1 failed in run 2, and this leaves out that failure" in proof(cli, "1,3")["notes"]
 
 
 def test_another_study_is_applied_to_the_samples(cli, simulate):
@@ -184,3 +184,56 @@ def test_the_first_releases_runs_are_judged(cli):
 def test_bad_input(cli, simulate, runs, says):
     simulate(hours="1 h")
     assert says in cli("proof", "--run", runs).err
+
+
+RELATIVE = changed(PROFILE, "pass_above: limit", "pass_above: 0.997 * first")
+LOAD_ONLY = changed(RELATIVE, "every:\n  - {time: check_every, check: displacement}\n", "")
+
+
+def check_only(profile):
+    return profile[: profile.index("  - {name: load")]
+
+
+def test_a_result_that_is_its_own_first_credits_nothing(simulate):
+    closing = changed(LOAD_ONLY, "  - check: displacement\n", "") + "  - check: displacement\n"
+    found = simulate(profile=closing, hours="280 h")["proof"]
+    assert credited(found) == [0, 0] and "compared only with itself" in found["notes"][0]
+
+
+def test_first_is_the_specimens_earliest_result_in_any_of_the_runs(cli, simulate):
+    for hours, names in (("5 h", ("-s", "a=Q-1", "-s", "b=Q-2")), ("280 h", NAMED)):
+        simulate(*names, profile=LOAD_ONLY, hours=hours)
+        simulate(*names, profile=check_only(RELATIVE))
+    assert credited(proof(cli, "1-2")) == pytest.approx([5 * FACTOR] * 2, rel=0.02)
+    # The second run's pumps are new ones to the simulator, so the wear is put in by hand.
+    with closing(sqlite3.connect("rig.db")) as db, db:
+        db.execute("UPDATE check_results SET value = value * 0.98 WHERE run = 4")
+    found = proof(cli, "3-4")
+    assert (found["proven"], found["failures"], credited(found)) == (False, 2, [0, 0])
+
+
+TURNS = """\
+  turns:
+    set: {pressure: 0 MPa, speed: 1100 r/min}
+    measure: 5 s
+    results: {turns: {value: speed, unit: r/min, pass_above: 1000 r/min}}
+steps:
+"""
+
+
+@pytest.mark.parametrize(("hours", "seen"), [("39 h", 20), ("40 h", 40 + 10)])
+def test_another_check_in_a_later_run_does_not_cover_what_the_first_left_unseen(cli, simulate, hours, seen):
+    simulate(*NAMED, hours=hours)
+    other = changed(PROFILE, "steps:\n", TURNS).replace("check: displacement", "check: turns")
+    simulate(*NAMED, profile=other, hours="10 h", check_every="10 h")
+    assert credited(proof(cli, "1-2")) == pytest.approx([seen * FACTOR] * 2, rel=0.02)
+
+
+def test_a_limits_failure_is_not_overturned_with_the_check_before_it(cli, simulate):
+    hard = "  hard:\n    set: {pressure: 37 MPa, speed: 1100 r/min}\n    measure: 20 s\n"
+    hard += "    results: {p: {value: pressure, unit: MPa}}\n"
+    profile = changed(check_only(PROFILE), "steps:\n", f"    on_fail: continue\n{hard}steps:\n") + "  - check: hard\n"
+    simulate(profile=profile + "limits: [{channel: b.pressure, above: 36.5 MPa, then: retire}]\n", limit="120 mL/r")
+    for station in "ab":
+        assert cli("recalibrate", 1, f"{station}.flow", "--scale", 1.2, "--reason", "drift").status == 0
+    assert [own["failed"] for own in proof(cli, 1)["specimens"]] == [False, True]

@@ -88,12 +88,12 @@ def test_a_target_that_is_missed_is_explained_on_the_first_page(cli):
     cli("simulate", "motor-pump-alt-1300", "-p", "time_scale=0.01")
     first = words_of(written(cli, 1, "--study", "s.yaml").partition("<h2>")[0])
     assert "99 % of the target" in first and "needs 13.02 h of test, and it has 13 h" in first
-    assert "lighter" not in first and "after the last passed check" not in first
+    assert "lighter" not in first and "is not credited" not in first
 
 
 def test_time_after_the_last_check_is_named_as_the_reason(cli):
     simulate(cli, "-p", "hours=290 h", "-p", "check_every=200 h")
-    assert "31 % of the life that was run came after the last passed check" in words_of(written(cli, 1))
+    assert "31 % of the life that was run came after displacement was last passed" in words_of(written(cli, 1))
 
 
 def test_every_sweep_is_shown(cli):
@@ -164,3 +164,12 @@ def test_without_a_study_the_headline_is_the_estimate_or_there_is_none(cli):
 def test_bad_runs_leave_no_file(cli, runs, says):
     simulate(cli, "-p", "hours=1 h")
     assert says in cli("report", runs).err and not list(Path().glob("*.html*"))
+
+
+def test_the_first_page_tells_of_another_study_and_of_failures_that_are_left_out(cli):
+    simulate(cli, *NAMED, "-p", "limit=120 mL/r")
+    simulate(cli, *NAMED)
+    Path("s.yaml").write_text(changed((STUDIES / "pump-alt-300.yaml").read_text(), "life: 10000 h", "life: 100 h"))
+    first = words_of(written(cli, 2, "--study", "s.yaml").partition("</section>")[0])
+    assert "The life target is proven" in first and "P-1 failed in run 1" in first
+    assert "chosen afterwards. The test was made under the study pump-alt-300, for a B10 of 10,000 h" in first

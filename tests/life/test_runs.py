@@ -34,7 +34,7 @@ def test_the_published_schedule_is_worth_52_field_hours_a_cycle():
     assert lives[1] - lives[0] == pytest.approx(52.1, rel=0.015)  # the ramps add a little
 
 
-@pytest.mark.parametrize(("flows", "hours"), [((110, 109, 108, 107), 11), ((110, 108, 109.9, 109), None)])
+@pytest.mark.parametrize(("flows", "hours"), [((110, 109, 108), 11), ((110, 108, 109.9, 109), None)])
 def test_status_projects_the_crossing_unless_the_slope_is_noise(flows, hours):
     rig = Rig(
         "name: p\nsteps: [check: displacement, hold: 9 h]\nevery: [{time: 2 h, check: displacement}]\n" + DISPLACEMENT

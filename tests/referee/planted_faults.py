@@ -396,8 +396,8 @@ PROOF = (
     Fault(
         "a closing check is waited for though a failure is allowed",
         "rigd/engine/proving.py",
-        "later if self._failures >= self._terms.allowed_failures else []",
-        "later",
+        "later_checks if self._failures >= self._terms.allowed_failures else []",
+        "later_checks",
     ),
     Fault(
         "an allowed failure is not paid for",
@@ -439,7 +439,7 @@ PROOF = (
     Fault(
         "the database's proof counts only failed checks",
         "rigd/store/passes.py",
-        'return bool(about["failed"] and (was_retired_later or not overturned))',
+        'return bool(about["failed"])',
         "return False",
         "drivers",
     ),
