@@ -9,11 +9,14 @@ from tests.release.scenes.play import SCENES, play
 from tests.release.shapes import Shapes
 
 OUTPUTS = Path(__file__).parent / "0.1.0/outputs"
+# The release left out a specimen's failure here, so only the exponential distribution had a fit. With it the others
+# have one too, and their rows have no `mean`: just as the release gave them for a file.
+MEAN = "rigd life degradation --run | $.comparison[].parameters.mean | "
 
 
 @pytest.mark.parametrize("scene", sorted(path.stem for path in OUTPUTS.glob("*.txt")))
 def test_what_programs_read_keeps_its_keys_and_types(scene, tmp_path):
-    released = (OUTPUTS / f"{scene}.txt").read_text("utf-8")
+    released = (OUTPUTS / f"{scene}.txt").read_text("utf-8").replace(f"{MEAN}number", f"{MEAN}absent, number")
     problems = play(scene, tmp_path, OUTPUTS / "files").broken(released)
     assert not problems, "\n".join(problems)
 
