@@ -81,10 +81,11 @@ def stress_effects(data: LifeData, found: Fit, result: Result) -> Iterator[str]:
     for name, effect in result["stresses"].items():
         levels = [level for level, failed in zip(data.stresses[name][0], data.failed, strict=True) if failed]
         if not min(levels) <= effect["use"] <= max(levels):
+            own = data.stresses[name][1]
             yield (
-                f"the use level of {name} is extrapolated: "
-                f"failures were seen from {min(levels):g} to {max(levels):g} {effect['unit']}"
-            ).strip()
+                f"the use level of {name} is extrapolated: failures were seen from {min(levels):g} to "
+                f"{own.show(max(levels))}, and use is {own.show(effect['use'])}"
+            )
         if effect.get("exponent", effect.get("activation_energy")) >= 0:
             continue
         if is_surely_negative(found, name):

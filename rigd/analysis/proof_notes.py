@@ -49,10 +49,21 @@ def on_specimens(histories: Sequence[History], runs: int) -> Iterator[str]:
     for history in histories:
         if any(stay.failure is not None for stay in history.stays[:-1]):
             yield f"{history.name} ran again after its failure, which adds nothing"
+        yield from _turned_verdicts(history)
         for gap in _gaps_in_the_checks(history):
             gaps[gap].append(history.name)
     for gap, labels in gaps.items():
         yield f"{gap} {', '.join(labels)}"
+
+
+def _turned_verdicts(history: History) -> Iterator[str]:
+    for stay in history.stays:
+        turned = {row["passed"] for row in stay.results if row["passed"] != row["original_passed"]}
+        whose = f"{history.name} in run {stay.run.number}"
+        if True in turned:
+            yield f"a check that {whose} failed at the time passes with a corrected calibration"
+        if False in turned:
+            yield f"a check that {whose} passed at the time fails with a corrected calibration"
 
 
 def _gaps_in_the_checks(history: History) -> Iterator[str]:
@@ -90,6 +101,6 @@ def on_other_runs(connection: sa.Connection, runs: Sequence[LoggedRun], study: S
     if shared:
         yield f"some of these specimens were also in {listed_runs(shared)}, which this leaves out"
     for name, numbers in own_failures.items():
-        yield f"{name} failed in {listed_runs(numbers)}, and this leaves out that failure"
+        yield f"{name} was logged as failed in {listed_runs(numbers)}, which this leaves out"
     if other_failures:
-        yield f"this leaves out failures of other specimens under this study, in {listed_runs(other_failures)}"
+        yield f"this leaves out other specimens that failed under this study as logged, in {listed_runs(other_failures)}"

@@ -29,10 +29,14 @@ if TYPE_CHECKING:
     from rigd.tables.table import Table
 
 
+def _titled(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
 def print_crossings(found: "Degradation") -> None:
     say(f"{found.measurements.name}: {found.method}")
     stresses = found.measurements.stresses
-    loads = [f"{name} [{levels.unit.text}]" if levels.unit.text else name for name, levels in stresses.items()]
+    loads = [_titled(name, levels.unit.text) for name, levels in stresses.items()]
     rows = [
         (
             row["specimen"],
@@ -41,7 +45,8 @@ def print_crossings(found: "Degradation") -> None:
         )
         for row in found.specimens
     ]
-    print_numbers("Crossings", ("specimen", *loads, "points", "intercept", "slope", "threshold", "crossing"), rows)
+    ends = _titled("threshold", found.measurements.unit), _titled("crossing", found.measurements.time_unit)
+    print_numbers("Crossings", ("specimen", *loads, "points", "intercept", "slope", *ends), rows)
     say()
 
 

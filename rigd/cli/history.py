@@ -146,7 +146,7 @@ def print_run(db: Path, number: int, as_json: bool, report: Path | None = None) 
     if missed := run.get("missed_cycles"):
         say(f"{missed_cycles(missed)}.")
     if turned := sum(row["passed"] != row["original_passed"] for row in run["checks"]):
-        say(f"The corrected calibration turns {turned} verdicts. The outcome is as it was judged at the time.")
+        say(f"The corrected calibration turns {counted(turned, 'verdict')}. The outcome is the one that was logged.")
     outcome = (run["outcome"] or "unfinished") + simulated
     if run["outcome"] == "passed" and run["proof"] and not run["proof"]["proven"]:
         outcome += ", life target not proven"

@@ -1,6 +1,6 @@
 """All that did not go as the profile asked."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -42,8 +42,7 @@ def deviations_of(record: Record) -> Deviations:
         findings = [*_changed_parameters(record, run), *_add_events(run, found)]
         if missed := run.summary["missed_cycles"]:
             findings.append(missed_cycles(missed))
-        if channels := dict.fromkeys(row["channel"] for row in lapsed_calibrations(run)):
-            findings.append(f"the calibration of {', '.join(channels)} lapsed before the test ended")
+        findings += _lapses(run)
         found.findings += [f"run {run.number}: {text}" if len(record.runs) > 1 else text for text in findings]
     if record.proof is not None and record.proof.is_by_another_study:
         found.findings.append("the study that this report judges by is not the one that the test was made under")
@@ -59,6 +58,17 @@ def lapsed_calibrations(run: Run) -> list[dict[str, Any]]:
     summary = run.summary
     last_seen = summary["ended"] or max((event["time"] for event in summary["events"]), default=summary["started"])
     return [row for row in summary["calibrations"] if row["due"] and row["due"] < last_seen[:10]]
+
+
+def _lapses(run: Run) -> Iterator[str]:
+    channels = defaultdict(list)
+    for row in lapsed_calibrations(run):
+        was_ever_valid = row["due"] >= run.summary["started"][:10]
+        channels["lapsed during the test" if was_ever_valid else "had lapsed before the test began"].append(
+            row["channel"]
+        )
+    for when, names in channels.items():
+        yield f"the calibration of {', '.join(dict.fromkeys(names))} {when}"
 
 
 def varied_parameters(record: Record) -> list[str]:

@@ -11,7 +11,7 @@ from rigd.analysis.judged_run import Summary
 from rigd.analysis.life_data import lives_in_runs
 from rigd.analysis.run_stresses import study_stresses
 from rigd.analysis.wear_life import wear_life, wearing_result
-from rigd.analysis.words import counted, figure, rounded
+from rigd.analysis.words import counted, figure, percentage, rounded
 from rigd.config.study import Study
 from rigd.errors import RigdError
 from rigd.life.planning import BOLTZMANN
@@ -20,6 +20,7 @@ from rigd.report.life_plot import comparison_figure, life_figure
 from rigd.report.record import Record
 
 _PERCENTS = (5, 10, 50, 99)
+_UNLIKELY = 0.05
 _ENOUGH_TO_COMPARE = 5  # failures or crossings
 
 
@@ -166,11 +167,23 @@ def _why_it_differs(study: Study | None, way: Way, fitted: Estimate, degradation
         if reach > 1:
             how += f", for up to {figure(round(reach, 1))} times the time tested"
     why = f"It is a best estimate {how}."
+    if (
+        degradation is not None
+        and not way.method.models
+        and (chance := _chance_of_so_early_a_failure(fitted)) < _UNLIKELY
+    ):
+        why += f" Do not rely on it: it gives a chance of only {percentage(chance)} to the shortest life among these."
     if study is not None and way.method.models:
         why += " It takes the shape and the effects of the stresses from these runs, and not from the study."
         if doubted := _outside_their_bounds(study, fitted):
             why += f" Its bounds leave out the study's {' and '.join(doubted)}, on which the life shown rests."
     return why
+
+
+def _chance_of_so_early_a_failure(fitted: Estimate) -> float:
+    """Crossings that lie far ahead can outweigh a failure that really came."""
+    first = min(time for time, failed in zip(fitted.data.times, fitted.data.failed, strict=True) if failed)
+    return float(1 - fitted.fit.reliability(first)["value"] ** fitted.result["samples"])
 
 
 def _assumed_effects(study: Study) -> dict[str, float]:

@@ -59,8 +59,8 @@ def shortfall(found: RecordedProof, plan: dict[str, Any]) -> list[str]:
         if (more := (needed - done.field_life) / done.factor) > 0:
             unit = proof.terms.unit
             reasons.append(
-                f"Each specimen needs {figure(needed)} {unit} in use, and is credited with {figure(done.credited)} "
-                f"{unit}. That would take some {figure(_rounded_up(more))} {unit} more at the same load."
+                f"A specimen is credited with {figure(done.credited)} {unit} in use on average, and would need "
+                f"{figure(needed)} {unit}. That takes some {figure(_rounded_up(more))} {unit} more at the same load."
             )
     return reasons
 
@@ -80,8 +80,8 @@ def _reasons(found: RecordedProof, plan: dict[str, Any], done: Achieved) -> Iter
         yield f"A specimen ran {figure(done.time)} {unit} on average, of the {figure(planned_time)} {unit} planned."
     if planned_factor and done.factor is not None and done.factor < (1 - _NOTABLE) * planned_factor:
         yield (
-            f"The load was lighter than the study's test rows: as measured it accelerates by {figure(done.factor)}, "
-            f"where they give {figure(planned_factor)}."
+            f"The load was lighter than the study's test rows: as measured it accelerates by {figure(done.factor)} "
+            f"on average, where they give {figure(planned_factor)}."
         )
     if done.credited < (1 - _NOTABLE) * done.field_life:
         share = 100 * (1 - done.credited / done.field_life)

@@ -121,7 +121,7 @@ def test_a_failed_specimen_gains_nothing_later_and_a_failure_that_is_left_out_is
     found = proof(cli, "1-3")
     assert [own["failed"] for own in found["specimens"]] == [True, False, True] and found["failures"] == 2
     assert credited(found) == pytest.approx([40 * FACTOR, 80 * FACTOR, 0], rel=0.02)
-    assert "P-1 failed in run 2, and this leaves out that failure" in proof(cli, "1,3")["notes"]
+    assert "P-1 was logged as failed in run 2, which this leaves out" in proof(cli, "1,3")["notes"]
 
 
 def test_another_study_is_applied_to_the_samples(cli, simulate):
@@ -156,7 +156,9 @@ def test_a_corrected_calibration_changes_the_field_life_and_the_failures(cli, si
     assert credited(found) == pytest.approx([before[0] * 0.98**8, before[1]], rel=0.005)
     assert found["stored"][0]["life_shown"] == pytest.approx(b10(before), rel=1e-4)
     cli("recalibrate", 1, "b.flow", "--scale", 0.9, "--reason", "drift")
-    assert [own["failed"] for own in proof(cli, 1)["specimens"]] == [False, True]
+    found = proof(cli, 1)
+    assert [own["failed"] for own in found["specimens"]] == [False, True]
+    assert "a check that b in run 1 passed at the time fails with a corrected calibration" in found["notes"]
 
 
 def test_a_released_run_with_two_exponents_is_worked_out_again(cli):

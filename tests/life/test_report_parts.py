@@ -120,7 +120,7 @@ def test_sensors_come_with_their_certificates(cli):
     page = written(cli, 1)
     assert "speed T-9 1 r/min C-17 2020-01-01, lapsed" in words_of(page, "Sensors")
     assert "oil_temperature not given not given not given" in words_of(page, "Sensors")
-    assert "the calibration of speed lapsed" in words_of(page, "Deviations")
+    assert "the calibration of speed had lapsed before the test began" in words_of(page, "Deviations")
 
 
 def test_each_trip_has_the_time_that_it_cost(db, cli):
@@ -171,5 +171,5 @@ def test_the_first_page_tells_of_another_study_and_of_failures_that_are_left_out
     simulate(cli, *NAMED)
     Path("s.yaml").write_text(changed((STUDIES / "pump-alt-300.yaml").read_text(), "life: 10000 h", "life: 100 h"))
     first = words_of(written(cli, 2, "--study", "s.yaml").partition("</section>")[0])
-    assert "The life target is proven" in first and "P-1 failed in run 1" in first
+    assert "The life target is proven" in first and "P-1 was logged as failed in run 1" in first
     assert "chosen afterwards. The test was made under the study pump-alt-300, for a B10 of 10,000 h" in first
