@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
+import numpy as np
+
 from rigd.analysis.estimate import quantity
 from rigd.analysis.life_data import Failures, LifeData, Measurements, PassLimits
 from rigd.analysis.specimen_history import Failure
@@ -58,7 +60,7 @@ def degrade(
     if not measured.paths:
         raise BadInput("there are no measurements")
     series = {name: _series(name, *pair, kind, since) for name, pair in measured.paths.items()}
-    limits = _limits(measured, series, threshold, fails)
+    limits = _limits(measured, series, threshold, fails, since)
     lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes))
     fates, rows = {}, []
     for name, own in series.items():
@@ -73,6 +75,9 @@ def degrade(
             lives.add(fate.low, fate.high)
         if fate.is_counted or own.path is not None:
             rows.append(_row(name, fate, measured))
+    is_guessed = fails is None and not measured.limits
+    if is_guessed and all(limit.is_beyond(series[name].values[0]) for name, limit in limits.items()):
+        lives.notes.append("every specimen is taken to have failed by its first measurement. If not, give --fails")
     lives.set_stresses(measured.stresses, list(fates))
     lives.event = _event(list(fates.values()))
     paths = {name: own.path for name, own in series.items() if own.path is not None}
@@ -96,7 +101,7 @@ def _series(name: str, times: Sequence[float], values: Sequence[float], kind: st
 
 
 def _limits(
-    measured: Measurements, series: Mapping[str, Series], threshold: str | None, fails: str | None
+    measured: Measurements, series: Mapping[str, Series], threshold: str | None, fails: str | None, since: float
 ) -> dict[str, Limit]:
     """For each specimen that has measurements."""
     series = {name: own for name, own in series.items() if len(own.times)}
@@ -108,19 +113,33 @@ def _limits(
         if not all(passes.values()):
             raise BadInput(f"give the --threshold of {measured.name}")
         return {name: _limit_ahead(own, passes[name]) for name, own in series.items()}
+    is_in_plain_numbers = not measured.unit and any(np.abs(own.values).max() > 1 for own in series.values())
+    if "%" in threshold and is_in_plain_numbers:
+        raise BadInput(f"{measured.name} has no unit, so --threshold {threshold} is a fraction. Give a plain number.")
     level = quantity(threshold, unit(measured.unit if is_unit(measured.unit) else ""), "--threshold")
     if not math.isfinite(level):
         raise BadInput(f"give the --threshold of {measured.name}")
     if rising is None:
         rising = _side_by_pass_limits([side for sides in passes.values() for side in sides])
     if rising is None:
-        rising = fails_by_rising(list(series.values()), level)
+        rising = _side_by_trends(list(series.values()), level, since)
     if rising is None:
         raise BadInput(
             f"the trends of {measured.name} do not tell on which side of {level:g} a specimen has failed. "
             "Say it with --fails above or --fails below."
         )
     return dict.fromkeys(series, Limit(level, rising))
+
+
+def _side_by_trends(specimens: Sequence[Series], level: float, since: float) -> bool | None:
+    """What came before `since` may be running-in, so it decides only if the later points cannot."""
+    later = [Series(own.times[own.times >= since], own.values[own.times >= since], own.path) for own in specimens]
+    later = [own for own in later if len(own.times)]
+    if since and later and (rising := fails_by_rising(later, level)) is not None:
+        limit = Limit(level, rising)
+        if not all(limit.is_beyond(own.values[0]) for own in later):
+            return rising
+    return fails_by_rising(specimens, level)
 
 
 def _sides(limits: PassLimits) -> list[Limit]:

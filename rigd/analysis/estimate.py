@@ -14,7 +14,7 @@ from rigd.errors import BadInput, suggest
 from rigd.life.bounds import check_bounds
 from rigd.life.calibration import SEED, CannotSimulate, Observe
 from rigd.life.comparison import clearly_better
-from rigd.life.fitting import Fit
+from rigd.life.fitting import Fit, NoFit
 from rigd.life.likelihood import Array
 from rigd.life.lives import Lives, checked_lives
 
@@ -69,6 +69,8 @@ def quantity(text: str, own: Unit, what: str) -> float:
 def estimate(data: LifeData, method: Method, observe: Observe | None = None) -> Estimate:
     """`observe` says how simulated tests are recorded. By default that is told from the data."""
     check_bounds(method.bounds, method.confidence)
+    if not data.times:
+        raise NoFit("there are no times to fit")
     use, notes = _use_levels(data, method)
     stresses = {name: (model, _absolute(*data.stresses[name])) for name, model in method.models.items()}
     lives = checked_lives(data.times, data.failed, data.counts, data.times_from, stresses)

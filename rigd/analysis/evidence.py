@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
-from rigd.analysis.judged_run import LoggedRun, Summary
+from rigd.analysis.judged_run import LoggedRun, Summary, in_order
 from rigd.analysis.words import figure
 from rigd.life.proof import Credit, LastPass, credited_life, deciding_check
 from rigd.store.layout import read_layout
@@ -123,11 +123,8 @@ def histories_of(runs: Sequence[LoggedRun]) -> list[History]:
 
 
 def against_first_results(connection: sa.Connection, runs: Sequence[LoggedRun]) -> list[LoggedRun]:
-    """Each run took `first` afresh. For a specimen that comes from an earlier run, it is that run's value."""
-    runs = [
-        replace(run, summary=run.summary | {"checks": [dict(row) for row in run.summary["checks"]]}) for run in runs
-    ]
-    runs = [replace(run, baselines=set(run.baselines)) for run in runs]
+    """The runs in order of time. Each took `first` afresh, but a specimen's is that of its earliest run."""
+    runs = [_copy(run) for run in in_order(runs)]
     for history in stays_of(runs):
         firsts: dict[tuple[object, ...], float] = {}
         for stay in history.stays:
@@ -136,6 +133,11 @@ def against_first_results(connection: sa.Connection, runs: Sequence[LoggedRun]) 
             for row in stay.results:
                 firsts.setdefault(_series(row), row["value"])
     return runs
+
+
+def _copy(run: LoggedRun) -> LoggedRun:
+    checks = [dict(row) for row in run.summary["checks"]]
+    return replace(run, summary=run.summary | {"checks": checks}, baselines=set(run.baselines))
 
 
 def _series(row: Summary) -> tuple[object, ...]:

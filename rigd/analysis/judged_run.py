@@ -1,6 +1,7 @@
 """A logged run with its specimens' field lives, as they hold today under a study."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,6 +41,10 @@ class LoggedRun:
         """That credited all the time that a specimen had run, and stored no allowed failures."""
         life = self.summary["life"]
         return life is not None and "allowed_failures" not in life
+
+
+def in_order(runs: Iterable[LoggedRun]) -> list[LoggedRun]:
+    return sorted(runs, key=lambda run: (run.summary["started"], run.number))
 
 
 def as_logged(connection: sa.Connection, number: int) -> LoggedRun:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from rigd.analysis.evidence import against_first_results
 from rigd.analysis.judged_run import LoggedRun, Summary, as_logged, under_study
 from rigd.analysis.measured_stress import measured_stresses
 from rigd.analysis.planned_profile import PLANNED
@@ -20,7 +21,7 @@ from rigd.errors import BadInput, RigdError, suggest
 from rigd.store import schema
 from rigd.tables.table import Column, Table, key
 
-_FAILED = ("failed", "fail", "failure", "f", "고장")
+FAILED = ("failed", "fail", "failure", "f", "고장")
 _SUSPENDED = ("suspended", "suspension", "s", "censored", "survived", "중단")
 
 
@@ -93,9 +94,9 @@ def lives_in_table(table: Table, stresses: Sequence[str]) -> LifeData:
     refuse_rows(table, times < 0, "a time cannot be negative")
     words = [key(str(cell)) for cell in table.need("status").cells.tolist()]
     for row, word in enumerate(words):
-        if word not in _FAILED + _SUSPENDED:
+        if word not in FAILED + _SUSPENDED:
             raise table.error(row, f"row {row + 1}: the status `{word}` is neither `failed` nor `suspended`")
-    failed = np.isin(words, _FAILED)
+    failed = np.isin(words, FAILED)
     refuse_rows(
         table,
         failed & (times == 0),
@@ -117,25 +118,28 @@ def lives_in_table(table: Table, stresses: Sequence[str]) -> LifeData:
         data.stresses[name] = levels.tolist(), stress_unit(table, found, levels)
     known = {"time", "status", "count", "time_from", *(key(name.partition(" [")[0]) for name in stresses)}
     for other in table.columns:
-        if (
-            key(other.name) not in known | {"specimen"}
-            and table.is_numeric(other)
-            and len(set(other.cells.tolist())) > 1
-        ):
+        kinds = len(set(other.cells.tolist()))
+        # Words that recur are levels. Others are names or remarks.
+        may_be_a_load = table.is_numeric(other) or (2 * kinds <= rows and "" not in other.cells.tolist())
+        if key(other.name) not in known | {"specimen"} and may_be_a_load and kinds > 1:
             data.notes.append(f"the column `{other.name}` is not used, so its levels are pooled")
     return data
 
 
-def read_run(connection: sa.Connection, number: int) -> Summary:
-    """Its summary, with field lives as the proof has them and the levels of its study's stresses."""
-    logged = as_logged(connection, number)
-    if logged.study is not None:
-        with suppress(RigdError):  # its bench may need a plug-in that is not installed here
-            logged = under_study(connection, logged, logged.study)
-    return for_fitting(connection, logged)
+def read_runs(connection: sa.Connection, numbers: Sequence[int]) -> list[Summary]:
+    """Their summaries, with field lives and failures as the proof has them."""
+    runs = []
+    for number in numbers:
+        logged = as_logged(connection, number)
+        if logged.study is not None:
+            with suppress(RigdError):  # its bench may need a plug-in that is not installed here
+                logged = under_study(connection, logged, logged.study)
+        runs.append(logged)
+    return [for_fitting(connection, run) for run in against_first_results(connection, runs)]
 
 
 def for_fitting(connection: sa.Connection, logged: LoggedRun) -> Summary:
+    """With the levels of its study's stresses."""
     runs = schema.runs.c
     text = connection.scalar(sa.select(runs.profile_text).where(runs.id == logged.number)) or ""
     run, stresses = logged.summary, {}

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from rigd.analysis import proof_notes
 from rigd.analysis.evidence import SAME_LIFE, History, against_first_results, histories_of
-from rigd.analysis.judged_run import LoggedRun, Summary, as_logged, damage_model, under_study
+from rigd.analysis.judged_run import LoggedRun, Summary, as_logged, damage_model, in_order, under_study
 from rigd.analysis.words import listed_runs
 from rigd.config.study import Study
 from rigd.errors import BadInput, RigdError
@@ -51,7 +51,7 @@ class RecordedProof:
 def prove(connection: sa.Connection, logged: Sequence[LoggedRun], study: Study | None = None) -> RecordedProof:
     """By default under the runs' own study."""
     refuse_a_mix(logged)
-    logged = sorted(logged, key=lambda run: (run.summary["started"], run.number))
+    logged = in_order(logged)
     study = study or _common_study(logged)
     runs = against_first_results(connection, [under_study(connection, run, study) for run in logged])
     histories = histories_of(runs)

@@ -103,4 +103,5 @@ def on_other_runs(connection: sa.Connection, runs: Sequence[LoggedRun], study: S
     for name, numbers in own_failures.items():
         yield f"{name} was logged as failed in {listed_runs(numbers)}, which this leaves out"
     if other_failures:
-        yield f"this leaves out other specimens that failed under this study as logged, in {listed_runs(other_failures)}"
+        where = listed_runs(other_failures)
+        yield f"other specimens were logged as failed under this study in {where}, which this leaves out"

@@ -5,17 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from rigd.analysis.life_data import Measurements, refuse_rows, stress_unit
+from rigd.analysis.life_data import FAILED, Failures, Measurements, refuse_rows, stress_unit
 from rigd.analysis.measured_stress import tolerance
 from rigd.analysis.run_stresses import Levels
+from rigd.analysis.specimen_history import Failure
 from rigd.analysis.words import counted
 from rigd.errors import BadInput
 from rigd.life.likelihood import Array
-from rigd.tables.table import MISSING, Column, Table
+from rigd.tables.table import MISSING, Column, Table, key
 
 Rows = Mapping[str, list[int]]  # by specimen
-
-_JITTER = 0.1  # how far a load moves for one specimen, as a share of how far the specimens are apart
 
 
 def measurements_in_table(table: Table, name: str | None, stresses: Sequence[str] = ()) -> Measurements:
@@ -38,6 +37,9 @@ def measurements_in_table(table: Table, name: str | None, stresses: Sequence[str
             found.paths[label] = times[filled].tolist(), values[filled].tolist()
     measured = {label: rows[label] for label in found.paths}
     found.stresses = {stress: _levels(table, load, measured) for stress, load in loads.items()}
+    if (status := table.find("status")) is not None:
+        spare = [one for one in spare if one is not status]
+        found.failures = _failures(status, times, measured)
     found.notes += table.notices
     if len(blank := np.flatnonzero(np.isnan(values))):
         found.notes.append(f"{counted(len(blank), 'row')} without a `{column.name}` left out, first row {blank[0] + 1}")
@@ -63,6 +65,14 @@ def _rows_by_specimen(table: Table, column: Column, times: Array) -> Rows:
             raise table.error(row, f"row {row + 1}: it names no specimen")
         rows.setdefault(label, []).append(row)
     return rows
+
+
+def _failures(status: Column, times: Array, rows: Rows) -> dict[str, Failures]:
+    found = {}
+    for label, own in rows.items():
+        if failed := [float(times[row]) for row in own if key(str(status.cells[row])) in FAILED]:
+            found[label] = Failures([], [Failure(min(failed), min(failed), "its status says so")])
+    return found
 
 
 def _lookalikes(labels: Sequence[str]) -> Iterator[str]:
@@ -122,8 +132,7 @@ def _tells_specimens_apart(table: Table, column: Column, rows: Rows) -> bool:
     with suppress(BadInput):  # words that change from row to row are remarks
         values = table.numbers(column)
         filled = [given for own in rows.values() if len(given := values[own][~np.isnan(values[own])])]
-        apart = np.ptp([np.mean(given) for given in filled])
-        is_held = max(np.ptp(given) for given in filled) < _JITTER * apart
+        is_held = max(given.min() for given in filled) > min(given.max() for given in filled)
         is_stepped = all(2 * len(set(given.tolist())) <= len(given) for given in filled)
         return bool(is_held or is_stepped)
     return False

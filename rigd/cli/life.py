@@ -35,7 +35,7 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .sv
 
 def read_source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
     """A table, or else the runs' summaries."""
-    from rigd.analysis.life_data import read_run
+    from rigd.analysis.life_data import read_runs
     from rigd.store.database import reading
     from rigd.tables.reader import read_table
     from rigd.tables.table import Hints
@@ -45,7 +45,7 @@ def read_source(file: Path | None, run: list[str] | None, db: Path, *hints: Any)
     if file is not None:
         return read_table(file, _MOST_BYTES, Hints(*hints))
     with reading(db)() as connection:
-        return [read_run(connection, number) for number in dict.fromkeys(numbers(run, "--run"))]
+        return read_runs(connection, list(dict.fromkeys(numbers(run, "--run"))))
 
 
 def _draw(found: "Estimate", plot: Path | None, compare: Path | None) -> None:
@@ -91,7 +91,8 @@ def fit(
     """Fit a life distribution to failures and suspensions."""
     from rigd.analysis.estimate import PERCENTS, Method, estimate
     from rigd.analysis.life_data import lives_in_runs, lives_in_table
-    from rigd.cli.life_tables import print_estimate
+    from rigd.cli.life_tables import print_estimate, print_warnings
+    from rigd.life.fitting import NoFit
 
     models, levels = (
         {n.partition(" [")[0]: v for n, v in pairs(*given).items()} for given in ((stress, "--stress"), (use, "--use"))
@@ -101,7 +102,11 @@ def fit(
     method = Method(
         distribution.lower(), shape, bounds, confidence, percent or PERCENTS, models, levels, seed, at or ()
     )
-    found = estimate(data, method)
+    try:
+        found = estimate(data, method)
+    except NoFit:
+        print_warnings({"warnings": data.notes})  # they may say why
+        raise
     if plot is not None or compare is not None:
         _draw(found, plot, compare)
     if as_json:

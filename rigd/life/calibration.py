@@ -153,6 +153,8 @@ class Simulation:
             raise BadInput(f"simulated bounds take a confidence of at most {MOST_CONFIDENCE} %")
         tail = (1 - confidence / 100) / 2
         at_lower, at_upper = np.quantile(self.roots(quantity), [1 - tail, tail], method="weibull")
+        if self._is_pivotal and not at_upper < 0 < at_lower:
+            raise CannotSimulate("simulated tests like this one do not scatter around its fit")
         if self._is_pivotal:
             return float(at_lower), float(at_upper)
         # Otherwise the roots are lumpy, and depend on the parameters. A fit to one failure of twenty would put its

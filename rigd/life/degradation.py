@@ -14,6 +14,7 @@ from rigd.life.paths import Limit, Path, in_order, life_between
 
 _BY_CHANCE = 0.025  # that flat paths seem to rise; and as much again that they seem to fall
 _AGREEMENT = 0.5  # the net movement of the paths, as a share of all their movement
+_ENOUGH_TO_OUTVOTE = 3  # specimens
 _SLIGHT = 0.1  # of the largest movement. A path that moves less has no vote.
 
 
@@ -55,9 +56,17 @@ def fails_by_rising(specimens: Sequence[Series], threshold: float) -> bool | Non
         return onwards.rising
     if trend is None:
         return onwards.rising if has_passed_through else None
-    # They head away. They have all failed already if their paths set out from the other side.
-    came_through = any(path.reaches(Limit(threshold, trend)) > 0 for path in paths)
-    return trend if came_through and not has_passed_through else None
+    # They head away: either they improve, or they have all failed already.
+    if has_passed_through or not _set_out_from_the_good_side(specimens, Limit(threshold, trend)):
+        return None
+    return trend
+
+
+def _set_out_from_the_good_side(specimens: Sequence[Series], limit: Limit) -> bool:
+    """By straight lines, since a power path always sets out from zero or from infinity."""
+    starts = [np.polyfit(one.times, one.values, 1)[1] for one in specimens if one.path is not None]
+    good = sum(not limit.is_beyond(start) for start in starts)
+    return good == len(starts) or good >= max(_ENOUGH_TO_OUTVOTE, len(starts) / 2)
 
 
 def _trend(paths: Sequence[Path]) -> bool | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from rigd.analysis.evidence import History, histories_of
+from rigd.analysis.evidence import History, against_first_results, histories_of
 from rigd.analysis.judged_run import Summary, as_logged
 from rigd.analysis.life_data import for_fitting
 from rigd.analysis.proof import RecordedProof, prove, refuse_a_mix
@@ -61,8 +61,10 @@ def read_record(connection: sa.Connection, numbers: Sequence[int], study: Study 
     proof = None
     if study is not None or any(run.study is not None for run in logged):
         proof = prove(connection, logged, study)
-        logged = list(proof.runs)
-    specimens = histories_of(logged) if proof is None else proof.histories
+        logged, specimens = list(proof.runs), proof.histories
+    else:
+        logged = against_first_results(connection, logged)
+        specimens = histories_of(logged)
     return Record([_with_its_files(connection, for_fitting(connection, run)) for run in logged], specimens, proof)
 
 

@@ -194,3 +194,50 @@ def test_paths_that_wander_each_its_own_way_are_not_curved(degraded):
 def test_a_threshold_that_an_exponential_path_never_reaches_gives_suspensions(degraded):
     found = degraded(table((0, 1, 2), {"a": (3, 2, 1)}), -1, "--path", "exponential", "--bounds", "simulated")
     assert lives(found) == {"a": ("suspended", None, 2)}
+
+
+@pytest.mark.parametrize("path", ["linear", "power"])
+def test_specimens_that_improve_are_not_taken_for_failures(attempt, path):
+    content = table((100, 200, 300), {"A": (90.6, 91.4, 92), "B": (92, 92.3, 92.7)})
+    assert "--fails above or --fails below" in attempt(content, 90, "--path", path).err
+    assert life.crossing([100, 200, 300], [93, 93.2, 93.3], 90, path=path) is None
+
+
+def test_a_side_on_which_all_had_failed_from_the_first_is_pointed_out(degraded):
+    found = degraded(table((150, 200), {name: row[:2] for name, row in SHOES.items()}), 0.25)
+    assert says(found, "every specimen is taken to have failed by its first measurement")
+
+
+def test_running_in_does_not_turn_the_side(degraded):
+    content = table((0, 100, 200, 300), {"A": (89, 93, 92.5, 92), "B": (89.5, 94, 93.4, 93)})
+    assert lives(degraded(content, 90, "--from", 50))["A"] == ("failed", None, pytest.approx(700))
+
+
+def test_a_failure_in_a_status_column_ends_the_life(degraded):
+    content = "specimen,time,y,status\nA,0,0,ok\nA,100,.1,ok\nA,150,.15,Failed\nB,0,0,\nB,100,.1,\nB,200,.2,\n"
+    found = lives(degraded(content, 0.9))
+    assert found == {"A": ("failed", None, 150), "B": ("failed", None, pytest.approx(900))}
+
+
+def test_loads_that_waver_or_are_words_are_not_pooled_in_silence(degraded, cli):
+    content = "specimen,time,y,p\nA,0,0,21.2\nA,100,.1,20.1\nA,200,.2,22.4\nB,0,0,31\nB,100,.3,32.6\nB,200,.6,30.9\n"
+    assert says(degraded(content, 0.9, "--result", "y"), "`p` is not used")
+    Path("l.csv").write_text("time,status,load\n100,failed,high\n120,failed,high\n900,failed,low\n1100,failed,low\n")
+    assert "`load` is not used" in cli("life", "fit", "l.csv").err
+
+
+def test_a_percentage_is_not_taken_as_a_fraction_of_plain_numbers(attempt):
+    done = attempt(table((0, 100), {"A": (95, 94), "B": (96, 94)}), "90 %")
+    assert done.status == 2 and "has no unit" in done.err
+
+
+def test_no_life_at_all_is_refused_also_with_a_stress(attempt):
+    done = attempt("specimen,p,time,y\nA,21,0,0\nB,42,0,0\n", 0.9, "--stress", "p=power")
+    assert done.status == 1 and "no times to fit" in done.err
+
+
+def test_simulated_bounds_lie_on_both_sides_of_the_estimate(cli):
+    Path("data.csv").write_text(table((50, 100), {"A": (4.7, 5.029), "B": (6.457, 6.746)}))
+    options = "--threshold", 6, "--distribution", "normal", "--bounds", "simulated", "--percent", 10, "--json"
+    (row,) = json.loads(cli("life", "degradation", "data.csv", *options).out)["percentiles"]
+    assert row["upper"] > row["life"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rigd.analysis.estimate import Method
-from rigd.analysis.life_data import read_run
+from rigd.analysis.life_data import read_runs
 from rigd.analysis.run_stresses import study_stresses
 from rigd.analysis.wear_life import wear_life, wearing_result
 from rigd.config.bundled import BENCHES
@@ -74,7 +74,7 @@ def says(found, words):
 
 def runs_in(*numbers):
     with reading(Path("rig.db"))() as connection:
-        return [read_run(connection, number) for number in numbers]
+        return read_runs(connection, numbers)
 
 
 def test_a_failure_of_another_result_ends_the_life(ask):
