@@ -1,12 +1,12 @@
 """Follows each specimen through judged runs: how long it was seen to be good, and its failure."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
 from rigd.analysis.judged_run import LoggedRun, Summary, in_order
+from rigd.analysis.specimen_history import who_was_where
 from rigd.analysis.words import figure
 from rigd.life.proof import Credit, LastPass, credited_life, deciding_check
 from rigd.store.layout import read_layout
@@ -16,7 +16,7 @@ SAME_LIFE = 0.005  # a smaller share is the wear of the checks themselves
 
 
 @dataclass(frozen=True)
-class Stay:
+class JudgedStay:
     """A specimen at one station of one run."""
 
     run: LoggedRun
@@ -51,7 +51,7 @@ class History:
     """One specimen through the runs."""
 
     name: str
-    stays: list[Stay] = field(default_factory=list)
+    stays: list[JudgedStay]
     field_life: float = 0.0
     passes: dict[str, LastPass] = field(default_factory=dict)
     failure: str | None = None
@@ -95,28 +95,20 @@ class History:
             if check not in next_checks and (last.life or 0.0) >= (1 - SAME_LIFE) * self.field_life:
                 last.is_binding = False
 
-    def _told(self, stay: Stay, what: str) -> str:
+    def _told(self, stay: JudgedStay, what: str) -> str:
         return f"{what} of run {stay.run.number}" if len(self.stays) > 1 else what
 
 
-def stays_of(runs: Sequence[LoggedRun]) -> list[History]:
-    """A name stands for one specimen, in either letter case. Two stations of one run never hold the same one."""
-    found: dict[object, History] = {}
-    for run in runs:
-        seen: Counter[str] = Counter()
-        for station, name in run.summary["specimens"].items():
-            key: object = (run.number, station)
-            label = f"run {run.number} {station}" if len(runs) > 1 else station
-            if name:
-                folded = name.strip().casefold()
-                key, label = (folded, seen[folded]), name
-                seen[folded] += 1
-            found.setdefault(key, History(label)).stays.append(Stay(run, station))
-    return list(found.values())
+def _specimens_in(runs: Sequence[LoggedRun]) -> list[History]:
+    by_number = {run.number: run for run in runs}
+    return [
+        History(name, [JudgedStay(by_number[summary["run"]], station) for summary, station in places])
+        for name, places in who_was_where([run.summary for run in runs]).items()
+    ]
 
 
 def histories_of(runs: Sequence[LoggedRun]) -> list[History]:
-    histories = stays_of(runs)
+    histories = _specimens_in(runs)
     for history in histories:
         history.add_up()
     return histories
@@ -125,7 +117,7 @@ def histories_of(runs: Sequence[LoggedRun]) -> list[History]:
 def against_first_results(connection: sa.Connection, runs: Sequence[LoggedRun]) -> list[LoggedRun]:
     """The runs in order of time. Each took `first` afresh, but a specimen's is that of its earliest run."""
     runs = [_copy(run) for run in in_order(runs)]
-    for history in stays_of(runs):
+    for history in _specimens_in(runs):
         firsts: dict[tuple[object, ...], float] = {}
         for stay in history.stays:
             if firsts:
@@ -144,7 +136,7 @@ def _series(row: Summary) -> tuple[object, ...]:
     return row["check"], row["result"], row["point"], row["unit"]
 
 
-def _judge_again(connection: sa.Connection, stay: Stay, firsts: dict[tuple[object, ...], float]) -> None:
+def _judge_again(connection: sa.Connection, stay: JudgedStay, firsts: dict[tuple[object, ...], float]) -> None:
     stored = {key_of(row._asdict()): row for row in relative_results(connection, stay.run.number)}
     if not stored:
         return

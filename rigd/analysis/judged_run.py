@@ -80,13 +80,16 @@ def under_study(connection: sa.Connection, run: LoggedRun, study: Study) -> Logg
     if why is None and not run.summary["corrections"]:
         return replace(run, study=study)
     try:
-        bench = saved_bench(connection, run.number)
-        damage = damage_on(study, bench)
+        damage = damage_on(study, saved_bench(connection, run.number))
     except BadInput as error:
         raise BadInput(f"the study {study.name} cannot be applied to run {run.number}: {error}") from error
     why = why or _corrected_stress(connection, run, damage)
     if why is None:
         return replace(run, study=study)
+    return replace(run, summary=_from_the_samples(connection, run, damage), study=study, reworked=why)
+
+
+def _from_the_samples(connection: sa.Connection, run: LoggedRun, damage: Damage) -> Summary:
     # Imported here, since `rigd show` seldom needs it.
     from rigd.store.damage import Mark, field_lives
 
@@ -96,11 +99,11 @@ def under_study(connection: sa.Connection, run: LoggedRun, study: Study) -> Logg
     for station, about in stations.items():
         rows = [(time, row) for time, row in zip(times, checks, strict=True) if row["station"] == station]
         rows.append((_end_of(connection, run, station, rows), about))
-        marks = [Mark(time, row["counts"].get(study.file.counter, 0.0)) for time, row in rows]
-        lives = field_lives(connection, run.number, bench, damage, station, marks)
+        marks = [Mark(time, row["counts"].get(damage.study.file.counter, 0.0)) for time, row in rows]
+        lives = field_lives(connection, run.number, damage, station, marks)
         for (_, row), life in zip(rows, lives, strict=True):
             row["field_life"] = life
-    return replace(run, summary=summary | {"checks": checks, "stations": stations}, study=study, reworked=why)
+    return summary | {"checks": checks, "stations": stations}
 
 
 def damage_model(study: Study) -> str:

@@ -19,6 +19,7 @@ from rigd.analysis.specimen_history import Check, Failure, Stay, clock_of, failu
 from rigd.config.units import Unit, UnitError, is_unit, unit
 from rigd.errors import BadInput, RigdError, suggest
 from rigd.store import schema
+from rigd.store.passes import is_judged
 from rigd.tables.table import Column, Table, key
 
 FAILED = ("failed", "fail", "failure", "f", "고장")
@@ -182,7 +183,7 @@ def limited_results(runs: Sequence[Summary]) -> list[str]:
     times = defaultdict(set)
     for run in runs:
         for row in run["checks"]:
-            if (row["pass_above"], row["pass_below"]) != (None, None):
+            if is_judged(row):
                 times[row["result"]].add((run["run"], row["test_hours"]))
     return [name for name, own in times.items() if len(own) > 1]
 

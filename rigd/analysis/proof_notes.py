@@ -1,12 +1,13 @@
 """What a reader must know beside a proof."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import sqlalchemy as sa
 
 from rigd.analysis.evidence import SAME_LIFE, History
 from rigd.analysis.judged_run import LoggedRun, damage_model
+from rigd.analysis.specimen_history import folded
 from rigd.analysis.words import counted, figure, listed_runs
 from rigd.config.study import Study
 from rigd.store import schema
@@ -33,6 +34,9 @@ def on_another_study(logged: Sequence[LoggedRun], study: Study) -> Iterator[str]
 def on_runs(runs: Sequence[LoggedRun]) -> Iterator[str]:
     reasons = defaultdict(list)
     for run in runs:
+        names = [folded(name) for name in run.summary["specimens"].values() if name]
+        if len(set(names)) < len(names):
+            yield f"stations of run {run.number} share a specimen's name, and count as different specimens"
         if run.reworked is not None:
             reasons[run.reworked].append(run.number)
     for why, numbers in reasons.items():
@@ -40,9 +44,6 @@ def on_runs(runs: Sequence[LoggedRun]) -> Iterator[str]:
 
 
 def on_specimens(histories: Sequence[History], runs: int) -> Iterator[str]:
-    names = Counter(history.name.casefold() for history in histories)
-    if doubled := [name for name, count in names.items() if count > 1]:
-        yield f"stations of one run share a name ({', '.join(doubled)}), and count as different specimens"
     if runs > 1 and any(not stay.about["specimen"] for history in histories for stay in history.stays):
         yield "specimens without a name count as different ones in each run"
     gaps = defaultdict(list)
@@ -89,10 +90,10 @@ def on_other_runs(connection: sa.Connection, runs: Sequence[LoggedRun], study: S
         .where(others.simulated == runs[0].summary["simulated"], others.id.not_in([run.number for run in runs]))
         .order_by(others.id)
     )
-    names = {name.strip().casefold() for run in runs for name in run.summary["specimens"].values() if name}
+    names = {folded(name) for run in runs for name in run.summary["specimens"].values() if name}
     shared, own_failures, other_failures = [], defaultdict(list), []
     for number, name, has_failed, of_study in connection.execute(query):
-        if name is not None and name.strip().casefold() in names:
+        if name is not None and folded(name) in names:
             shared.append(number)
             if has_failed:
                 own_failures[name].append(number)

@@ -67,21 +67,38 @@ def clock_of(runs: Sequence[Summary], wanted: str | None) -> tuple[str, str]:
     return name, "h" if name == "hours" else name
 
 
+def who_was_where(runs: Sequence[Summary]) -> dict[str, list[tuple[Summary, str]]]:
+    """Each specimen's runs in order of time, with its station in each.
+
+    A name matches in either letter case, and is spelled as in its first run. Two stations of one run never hold the
+    same specimen, whatever they are called.
+    """
+    places: dict[str, list[tuple[Summary, str]]] = {}
+    spellings: dict[str, str] = {}
+    for run in sorted(runs, key=lambda run: (run["started"], run["run"])):
+        taken = set()
+        for station, about in run["stations"].items():
+            name = f"run {run['run']} {station}" if len(runs) > 1 else station
+            if about["specimen"]:
+                name = spellings.setdefault(folded(about["specimen"]), about["specimen"])
+            if name in taken:
+                name = f"{name} ({station})"
+            taken.add(name)
+            places.setdefault(name, []).append((run, station))
+    return places
+
+
+def folded(name: str) -> str:
+    return name.strip().casefold()
+
+
 def stays_by_specimen(runs: Sequence[Summary], clock: str) -> dict[str, list[Stay]]:
-    """A name matches in either letter case, and is spelled as in its first run."""
     if len({run["simulated"] for run in runs}) > 1:
         raise RigdError("these runs mix simulated and real ones")
     stays: dict[str, list[Stay]] = {}
-    spellings: dict[str, str] = {}
-    for run in sorted(runs, key=lambda run: (run["started"], run["run"])):
-        for station, about in run["stations"].items():
-            if about["specimen"]:
-                name = spellings.setdefault(about["specimen"].strip().casefold(), about["specimen"])
-            else:
-                name = f"run {run['run']} {station}" if len(runs) > 1 else station
-            if name in stays and stays[name][-1].run is run:  # two stations never hold the same specimen
-                name = f"{name} ({station})"
-            own = stays.setdefault(name, [])
+    for name, places in who_was_where(runs).items():
+        own = stays[name] = []
+        for run, station in places:
             own.append(Stay(run, station, clock, own[-1].end if own else 0.0))
     return stays
 

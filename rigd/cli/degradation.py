@@ -17,10 +17,11 @@ from rigd.cli.life import (
     Runs,
     Seed,
     Shape,
+    by_column,
     read_source,
 )
 from rigd.cli.life_tables import print_estimate, print_numbers
-from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet, pairs
+from rigd.cli.options import DEFAULT_DB, Db, Decimal, Delimiter, Encoding, Header, Json, Sheet
 from rigd.cli.terminal import notice, print_json, say
 
 if TYPE_CHECKING:
@@ -75,11 +76,6 @@ def _conclude(found: "WearLife", plot: Path | None, as_json: bool) -> None:
         raise found.refusal
 
 
-def _by_column(given: list[str] | None, option: str) -> dict[str, str]:
-    """A column may be named with its unit, as in its heading."""
-    return {name.partition(" [")[0]: text for name, text in pairs(given, option).items()}
-
-
 def _check_units(table: "Table", use: dict[str, str]) -> None:
     """A column's unit need only be known if a level in use has to be converted to it."""
     for name, level in use.items():
@@ -130,7 +126,7 @@ def degradation(
     from rigd.analysis.wear_life import life_of
     from rigd.analysis.wear_table import measurements_in_table
 
-    models, levels = _by_column(stress, "--stress"), _by_column(use, "--use")
+    models, levels = by_column(stress, "--stress"), by_column(use, "--use")
     source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
     if file is not None:
         measured = measurements_in_table(source, result, list(models))

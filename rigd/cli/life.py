@@ -33,6 +33,11 @@ Seed = Annotated[int, Option(min=0, max=2**62, help="Chooses the simulated tests
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 
+def by_column(given: list[str] | None, option: str) -> dict[str, str]:
+    """A column may be named with its unit, as in its heading."""
+    return {name.partition(" [")[0]: text for name, text in pairs(given, option).items()}
+
+
 def read_source(file: Path | None, run: list[str] | None, db: Path, *hints: Any) -> Any:
     """A table, or else the runs' summaries."""
     from rigd.analysis.life_data import read_runs
@@ -94,9 +99,7 @@ def fit(
     from rigd.cli.life_tables import print_estimate, print_warnings
     from rigd.life.fitting import NoFit
 
-    models, levels = (
-        {n.partition(" [")[0]: v for n, v in pairs(*given).items()} for given in ((stress, "--stress"), (use, "--use"))
-    )
+    models, levels = by_column(stress, "--stress"), by_column(use, "--use")
     source = read_source(file, run, db, encoding, delimiter, decimal, header, sheet)
     data = lives_in_table(source, list(models)) if file else lives_in_runs(source, clock, list(models))
     method = Method(

@@ -33,7 +33,7 @@ class _Line:
 
 def note_trend(run: RunState, found: CheckResult) -> None:
     """Of a sweep, only the first point is followed."""
-    if found.point in (None, 1) and (found.pass_above, found.pass_below) != (None, None):
+    if found.point in (None, 1) and (found.pass_above is not None or found.pass_below is not None):
         names = found.check, found.result.name, found.result.station
         trend = run.trends.setdefault("/".join(names), Trend(*names, found.pass_above, found.pass_below))
         x, y = found.at.test_time / HOUR, found.value

@@ -47,11 +47,11 @@ class Record:
     def is_simulated(self) -> bool:
         return bool(self.runs[0].summary["simulated"])
 
-    def label(self, run: Run, station: str) -> str:
+    def label(self, run: Summary, station: str) -> str:
         """Of the specimen at that station."""
-        name = run.summary["specimens"][station]
+        name = run["specimens"][station]
         if len(self.runs) > 1:
-            return f"{name} (run {run.number})" if name else f"run {run.number} {station}"
+            return f"{name} (run {run['run']})" if name else f"run {run['run']} {station}"
         return f"{station}: {name}" if name else station
 
 

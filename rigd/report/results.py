@@ -49,7 +49,6 @@ class Line:
 
 @dataclass(frozen=True)
 class Table:
-    checks: Sequence[str]
     columns: Sequence[str]
     lines: Sequence[Line]
     is_shortened: bool = False
@@ -63,11 +62,7 @@ class Sweep:
 
 
 def all_results(record: Record) -> list[Result]:
-    return [
-        row | {"specimen": record.label(run, row["station"]), "run": run.number}
-        for run in record.runs
-        for row in run.summary["checks"]
-    ]
+    return [row | {"specimen": record.label(run, row["station"])} for run in record.summaries for row in run["checks"]]
 
 
 def is_close(row: Result) -> bool:
@@ -98,20 +93,20 @@ def _name(row: Result) -> str:
 
 def result_tables(results: Sequence[Result]) -> list[Table]:
     """Of all but the sweeps. Checks that were made at the same test hours share a table."""
-    checks, lines = defaultdict(list), defaultdict(list)
-    for (check,), rows in _grouped([row for row in results if row["point"] is None], "check").items():
+    lines = defaultdict(list)
+    for rows in _grouped([row for row in results if row["point"] is None], "check").values():
         series = [_by_time(own) for own in _each_specimens(rows)]
         times = tuple(sorted({time for own in series for time in own}))
         if len(times) > _MOST_TIMES:
             times = ()
-        checks[times].append(check)
         for own in series:
-            first, *_, last = [*own.values()] if len(own) > 1 else [*own.values(), None]
-            assert first is not None
-            cells = [own.get(time) for time in times] or [first, last]
+            first, *later = own.values()
+            cells = [own.get(time) for time in times]
+            if not times:
+                cells = [first, later[-1] if later else None]
             lines[times].append(Line(_name(first), first["specimen"], cells))
     return [
-        Table(checks[times], [f"{figure(hours)} h" for hours, _ in times] or ["First", "Last"], own, not times)
+        Table([f"{figure(hours)} h" for hours, _ in times] or ["First", "Last"], own, not times)
         for times, own in lines.items()
     ]
 
@@ -150,9 +145,7 @@ def sweeps(results: Sequence[Result]) -> list[Sweep]:
         columns, tables = [str(label) for label in points.values()], []
         for start in range(0, len(columns), _MOST_POINTS):
             part = slice(start, start + _MOST_POINTS)
-            tables.append(
-                Table([check], columns[part], [Line(own.result, own.label, own.cells[part]) for own in lines])
-            )
+            tables.append(Table(columns[part], [Line(own.result, own.label, own.cells[part]) for own in lines]))
         found.append(Sweep(check, tables, _sweep_figures(lines, columns)))
     return found
 

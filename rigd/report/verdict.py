@@ -7,12 +7,15 @@ from rigd.analysis.words import counted, fate, figure, listed_runs, missed_cycle
 from rigd.report.record import Record
 from rigd.store.passes import is_judged
 
+Tone = Literal["passed", "short", "failed", "open"]
+
 
 @dataclass(frozen=True)
 class Verdict:
     heading: str
-    tone: Literal["passed", "short", "failed", "open"]
+    tone: Tone
     sentences: list[str]
+    last_trip: tuple[str, str] | None  # when, and its cause
     warnings: list[str]
 
 
@@ -20,7 +23,7 @@ def verdict_of(record: Record) -> Verdict:
     outcome, suspended = _outcome(record), _suspended(record)
     is_proven = record.proof is not None and record.proof.proof.proven
     heading = outcome
-    tone: Literal["passed", "short", "failed", "open"] = "open"
+    tone: Tone = "open"
     has_failures = any(specimen.failure for specimen in record.specimens)
     if outcome == "failed" and not has_failures:
         heading, tone = "failed as logged, with no failure once corrected", "short"
@@ -40,7 +43,7 @@ def verdict_of(record: Record) -> Verdict:
     for label, hours in suspended.items():
         sentences.append(f"{label} was suspended after {figure(hours)} test hours.")
         sentences.append("It had not failed, and it did not complete the test.")
-    return Verdict(heading, tone, sentences + _trips(record), _warnings(record))
+    return Verdict(heading, tone, sentences, _last_trip(record), _warnings(record))
 
 
 def _outcome(record: Record) -> str:
@@ -54,8 +57,8 @@ def _outcome(record: Record) -> str:
 def _suspended(record: Record) -> dict[str, float]:
     return {
         record.label(run, station): about["test_hours"]
-        for run in record.runs
-        for station, about in run.summary["stations"].items()
+        for run in record.summaries
+        for station, about in run["stations"].items()
         if fate(about) == "suspended"
     }
 
@@ -65,13 +68,8 @@ def _what_happened(record: Record, outcome: str, suspended: dict[str, float]) ->
         numbers = [run["run"] for run in record.summaries if run["outcome"] == wanted]
         return "The test" if len(record.runs) == 1 else f"The test in {listed_runs(numbers)}"
 
-    failed = [
-        record.label(run, stay.station)
-        for specimen in record.specimens
-        for stay in [stay for stay in specimen.stays if stay.failure][:1]
-        for run in record.runs
-        if run.number == stay.run.number
-    ]
+    first_failures = [next(stay for stay in own.stays if stay.failure) for own in record.specimens if own.failure]
+    failed = [record.label(stay.run.summary, stay.station) for stay in first_failures]
     if failed:
         sentence = f"{len(failed)} of {counted(len(record.specimens), 'specimen')} failed: {', '.join(failed)}."
         is_unfinished = any(run["outcome"] is None for run in record.summaries)
@@ -88,23 +86,23 @@ def _what_happened(record: Record, outcome: str, suspended: dict[str, float]) ->
     judged = sum(map(is_judged, results))
     held = f"{judged or 'No'} {'result was' if judged == 1 else 'results were'} held to a limit."
     if suspended:
-        labels = [record.label(run, station) for run in record.runs for station in run.summary["stations"]]
+        labels = [record.label(run, station) for run in record.summaries for station in run["stations"]]
         finished = ", ".join(label for label in labels if label not in suspended)
         return f"The test ran to its end for {finished}, with no failure. {held}"
     return f"The test ran to its end, and no specimen failed. {held}"
 
 
-def _trips(record: Record) -> list[str]:
+def _last_trip(record: Record) -> tuple[str, str] | None:
     trips = [(run["run"], trip) for run in record.summaries for trip in run["trips"]]
     if not trips:
-        return []
+        return None
     number, last = trips[-1]
     when = f"at {figure(last['test_hours'])} test hours"
     if len(record.runs) > 1:
         when += f" of run {number}"
     if len(trips) > 1:
         when = f"{len(trips)} times, last {when}"
-    return [f"It tripped {when}: {last['cause']}."]
+    return when, last["cause"]
 
 
 def _warnings(record: Record) -> list[str]:

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import sqlalchemy as sa
 
-from rigd.config.bench import NEVER_STALE, Bench
 from rigd.config.study import Damage, Study
 from rigd.life.planning import LARGEST_LOG, field_life
 from rigd.store.query import Query, within
 from rigd.store.samples import Times, Values, evaluate
-from rigd.store.summary import require_run
+from rigd.store.spacing import read_spacings
 
-_LONGEST_STRIDE = 16 * 60_000  # between two samples of a simulated run
 _STRETCHES = 1000  # in which the highest field life so far is looked for
 
 
@@ -26,14 +24,14 @@ class Mark:
 
 
 def field_lives(
-    connection: sa.Connection, run: int, bench: Bench, damage: Damage, station: str, marks: Sequence[Mark]
+    connection: sa.Connection, run: int, damage: Damage, station: str, marks: Sequence[Mark]
 ) -> list[float]:
     """At each mark, in rising order. Corrected calibrations apply."""
     study, wanted = damage.study, np.array([mark.elapsed_ms for mark in marks])
     ends = np.union1d(wanted, np.linspace(0, wanted[-1], _STRETCHES))
     doses = np.zeros((len(ends) + 1, len(study.stresses) + 1))  # up to each end, and after the last
     all_used = np.zeros(len(ends) + 1)
-    for times, used, rates in _intervals(connection, run, bench, damage, station):
+    for times, used, rates in _intervals(connection, run, damage, station):
         stretch, is_read = np.searchsorted(ends, times), ~np.isnan(rates[:, -1])
         np.add.at(doses, stretch[is_read], rates[is_read] * used[is_read, None])
         np.add.at(all_used, stretch, used)
@@ -49,7 +47,7 @@ def field_lives(
 
 
 def _intervals(
-    connection: sa.Connection, run: int, bench: Bench, damage: Damage, station: str
+    connection: sa.Connection, run: int, damage: Damage, station: str
 ) -> Iterator[tuple[Times, Values, Values]]:
     """Between one sample and the next while the bench was at work: its end, the life used, and the dose rates."""
     reads, counter = damage.stresses[station], damage.counters.get(station)
@@ -58,7 +56,8 @@ def _intervals(
         names.add(counter)
     query = Query(within(connection), run, sorted(names) or None, {})
     query.spans = query.timeline.at_work()
-    edges, longest = np.ravel(query.spans), _longest_interval(connection, query, bench)
+    edges, pacemaker = np.ravel(query.spans), query.layout.pacemaker(query.names)
+    spacing = read_spacings(connection, query.layout, [pacemaker])[pacemaker]
     times: Times = np.empty(0, np.int64)
     columns = {name: np.empty(0) for name in names}
     for piece in query.samples() if query.spans else ():
@@ -71,16 +70,8 @@ def _intervals(
             used = np.diff(times) / 1000 / damage.study.unit.scale
         else:
             used = np.fmax(np.diff(columns[counter]), 0.0)
-        is_seen = (np.diff(np.searchsorted(edges, times, "right")) == 0) & (np.diff(times) <= longest)
+        is_seen = (np.diff(np.searchsorted(edges, times, "right")) == 0) & ~spacing.gaps(times.astype(np.float64))
         yield times[1:][is_seen], used[is_seen], ((rates[:-1] + rates[1:]) / 2)[is_seen]
-
-
-def _longest_interval(connection: sa.Connection, query: Query, bench: Bench) -> int:
-    """A longer one is a gap, in which nothing is known of the load."""
-    if require_run(connection, query.layout.run):
-        return _LONGEST_STRIDE
-    stale = [source.stale_ms for source in query.layout.sources if source.stale_ms < NEVER_STALE]
-    return max([2 * (bench.log_every or 0), *stale])
 
 
 def _dose_rates(study: Study, levels: Mapping[str, Values], count: int) -> Values:

@@ -239,3 +239,11 @@ def test_a_limits_failure_is_not_overturned_with_the_check_before_it(cli, simula
     for station in "ab":
         assert cli("recalibrate", 1, f"{station}.flow", "--scale", 1.2, "--reason", "drift").status == 0
     assert [own["failed"] for own in proof(cli, 1)["specimens"]] == [False, True]
+
+
+def test_two_stations_with_one_name_are_two_specimens_and_not_one_twice_as_old(cli, simulate):
+    found = simulate("-s", "a=P-1", "-s", "b=p-1")["proof"]
+    assert (
+        credited(found) == pytest.approx([40 * FACTOR] * 2, rel=0.02) and "share a specimen's name" in found["notes"][0]
+    )
+    assert json.loads(cli("life", "fit", "--run", 1, "--shape", 2, "--json").out)["samples"] == 2
