@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from rigd.config.bench import Bench, Limit, Output
 from rigd.config.outline import extremes, time_left
-from rigd.config.profile import Profile
+from rigd.config.profile import Check, Profile, Step
 from rigd.config.review import review
 from rigd.config.slips import slips
 from rigd.config.slow_points import slow_points
@@ -25,7 +25,7 @@ def advice(bench: Bench, profile: Profile | None) -> list[str]:
         *slips(bench),
         *_on_links(bench),
         *lapsing,
-        *(on_setpoints(bench, profile) if profile else ()),
+        *(on_profile(bench, profile) if profile else ()),
     ]
 
 
@@ -66,9 +66,28 @@ def _on_bench(bench: Bench) -> Iterator[str]:
         yield f"unlisted outputs go safe last, so {waiting} would wait for an `after`. List them under `shutdown`."
 
 
-def on_setpoints(bench: Bench, profile: Profile) -> Iterator[str]:
+def on_profile(bench: Bench, profile: Profile) -> Iterator[str]:
     for name, ends in extremes(profile).items():
         yield from _against_limits(bench.outputs[name], "is set to", set(ends), (*bench.limits, *profile.limits))
+    if profile.damage is not None:
+        yield from _without_baseline(profile)
+
+
+def _without_baseline(profile: Profile) -> Iterator[str]:
+    """A value that is compared with itself cannot fail, so it proves nothing."""
+    made, before_a_load = set(), set()
+    for node in profile.root.walk():
+        if isinstance(node, Check):
+            made.add(node.name)
+        elif isinstance(node, Step) and (node.hold or node.until is not None):
+            before_a_load |= made
+    for name in profile.judged_checks:
+        limits = [limit for own in profile.checks[name].results for limit in (own.pass_above, own.pass_below) if limit]
+        if name not in before_a_load and all(limit.channels for limit in limits):
+            yield (
+                f"the check {name} is judged only against `first`, but is not made before the load. "
+                "Its first result then proves nothing, so put it at the start too"
+            )
 
 
 def _against_limits(output: Output, verb: str, values: set[float], limits: Sequence[Limit]) -> Iterator[str]:

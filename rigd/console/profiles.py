@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from rigd.config.advice import lapsing_calibrations, on_setpoints
+from rigd.config.advice import lapsing_calibrations, on_profile
 from rigd.config.bench import Bench
 from rigd.config.bench_file import read_bench
 from rigd.config.bundled import PROFILES, named_files, read_source
@@ -61,7 +61,7 @@ def profile_routes(settings: dict[str, Any]) -> APIRouter:
                 loaded = load(name, parameters)
             except BadInput as error:
                 return {"problem": str(error)}
-            warnings = [*lapsing_calibrations(bench(), time_left(loaded, 0)), *on_setpoints(bench(), loaded)]
+            warnings = [*lapsing_calibrations(bench(), time_left(loaded, 0)), *on_profile(bench(), loaded)]
             return summary(loaded, bench()) | {"warnings": warnings, "problem": None}
 
     @routes.get("/api/profiles/{name}/plot", response_class=Response)

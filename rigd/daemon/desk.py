@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from rigd.config.advice import lapsing_calibrations, on_setpoints
+from rigd.config.advice import lapsing_calibrations, on_profile
 from rigd.config.bench import Bench
 from rigd.config.bundled import named_files, read_source
 from rigd.config.load_file import read_setpoints
@@ -194,7 +194,7 @@ class Desk:
         run = self._engine.state.run if command.verb == "resume" else command.position
         left = time_left(profile, run.test_time if run else 0) if profile else 0
         bench = self._engine.bench
-        doubts = on_setpoints(bench, profile) if profile and command.verb in ("start", "enqueue") else ()
+        doubts = on_profile(bench, profile) if profile and command.verb in ("start", "enqueue") else ()
         swaps = []
         if command.verb == "resume" and (live := self._engine.state.run) is not None:
             swaps = [event.message for event in self._journal.changes_since_a_resume if event.at.run == live.number]

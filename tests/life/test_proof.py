@@ -196,10 +196,13 @@ def check_only(profile):
     return profile[: profile.index("  - {name: load")]
 
 
-def test_a_result_that_is_its_own_first_credits_nothing(simulate):
+def test_a_result_that_is_its_own_first_credits_nothing(cli, simulate):
     closing = changed(LOAD_ONLY, "  - check: displacement\n", "") + "  - check: displacement\n"
     found = simulate(profile=closing, hours="280 h")["proof"]
     assert credited(found) == [0, 0] and "compared only with itself" in found["notes"][0]
+    assert "is not made before the load" in "".join(cli("validate", "pump-bench", "p.yaml")[1:])
+    Path("p.yaml").write_text(RELATIVE)
+    assert "`first`" not in "".join(cli("validate", "pump-bench", "p.yaml")[1:])
 
 
 def test_first_is_the_specimens_earliest_result_in_any_of_the_runs(cli, simulate):

@@ -326,6 +326,11 @@ class Check:
         results = self.keys.get("results") or self.keys["enter"]
         return any("pass_above" in keys or "pass_below" in keys for keys in results.values())
 
+    @property
+    def goes_only_by_first(self):
+        results = (self.keys.get("results") or self.keys["enter"]).values()
+        return all("first" in keys[side] for keys in results for side in ("pass_above", "pass_below") if side in keys)
+
 
 @dataclass(frozen=True)
 class Study:

@@ -58,10 +58,21 @@ def _judge_ends(evidence, node, inside):
         proof = trace.proofs.get(ended["run"]) or statuses[-1]["proof"]
         if "the profile is complete" not in ended["message"] or _is_met(evidence, node, proof):
             continue
+        if _had_no_baseline(evidence, news_of(trace, ended["run"], time)):
+            continue
         driving = [status for status in statuses if is_driving(status)]
         left_it = max((status["at"] for status in driving if status["step"] in inside), default=0)
         if not _lost_it_afterwards(evidence, node, news_of(trace, ended["run"], time), left_it):
             yield Broken(1, "passed through unproven", time, f"{ended['message']}, with the proof {proof}")
+
+
+def _had_no_baseline(evidence, news):
+    """Whether the only checks that were made went by `first`, and each was made once. Those cannot fail."""
+    results = [event for event in news if event["kind"] == "check"]
+    checks = checks_in_use(evidence.profile)
+    times = {name: {e["at"] for e in results if e["check"] == name} for name in checks if checks[name].is_judged}
+    made = [name for name in times if times[name]]
+    return bool(made) and all(len(times[name]) == 1 and checks[name].goes_only_by_first for name in made)
 
 
 def _lost_it_afterwards(evidence, node, news, left_it):
