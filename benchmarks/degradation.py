@@ -176,7 +176,7 @@ def coverage(design: Design, is_shape_fixed: bool, tests: int, seed: int, is_jud
     yield _noted("  Wald bounds", wald)
 
 
-def bent_paths(design: Design, tests: int, seed: int) -> Iterator[Row]:
+def bent_paths(design: Design, tests: int, seed: int, is_judged: bool) -> Iterator[Row]:
     random = _random(seed, design.name)
     flagged, named, straight, suggested = [], [], [], []
     for number in range(tests):
@@ -192,7 +192,7 @@ def bent_paths(design: Design, tests: int, seed: int) -> Iterator[Row]:
     yield _noted(f"flagged as curved: {design.name}", flagged)
     yield _noted("  --path power is named", named)
     yield _noted("  Wald bounds of linear paths hold B10", straight)
-    yield _covered("  simulated bounds of the named path hold B10", suggested, is_judged=False)
+    yield _covered("  simulated bounds of the named path hold B10", suggested, is_judged)
 
 
 def straight_paths(design: Design, since: float, tests: int, seed: int) -> Row:
@@ -266,16 +266,13 @@ def measure(quick: bool = False, tests: int | None = None, seed: int = SEED) -> 
     # A hard case: the specimens are so alike that most of the crossings' spread is the scatter of their paths.
     for is_shape_fixed in (True, False):
         yield from coverage(pumps(5, shape=10), is_shape_fixed, tests, seed, is_judged)
-    # The manual gives this one as a limit, so it is shown and not judged.
-    yield from coverage(pumps(10, shape=10), False, tests, seed, is_judged=False)
+    yield from coverage(pumps(10, shape=10), False, tests, seed, is_judged)
     for is_scatter_relative in (True, False):
-        yield from bent_paths(curved(is_scatter_relative), tests, seed)
+        yield from bent_paths(curved(is_scatter_relative), tests, seed, is_judged)
     for design, since in ((pumps(2), 0), (pumps(10), 0), (pumps(5), 180), (shoes(), 0), (shoes(True), 0)):
         yield straight_paths(design, since, tests, seed)
     yield straight_paths(wandering(10), 0, tests, seed)
-    # The manual gives this as a limit: a few paths cannot tell random steps from a bend.
-    what, figure, target, _ = straight_paths(wandering(2), 0, tests, seed)
-    yield what, figure, target, None
+    yield straight_paths(wandering(2), 0, tests, seed)
     yield from flat_paths(tests, seed)
     yield steady_runs(1, "ab", 4, tests, seed)
     yield steady_runs(12, "a", 1, tests, seed)

@@ -167,11 +167,8 @@ def _why_it_differs(study: Study | None, way: Way, fitted: Estimate, degradation
         if reach > 1:
             how += f", for up to {figure(round(reach, 1))} times the time tested"
     why = f"It is a best estimate {how}."
-    if (
-        degradation is not None
-        and not way.method.models
-        and (chance := _chance_of_so_early_a_failure(fitted)) < _UNLIKELY
-    ):
+    is_one_load = not way.method.models
+    if degradation is not None and is_one_load and (chance := _chance_of_so_early_a_failure(fitted)) < _UNLIKELY:
         why += f" Do not rely on it: it gives a chance of only {percentage(chance)} to the shortest life among these."
     if study is not None and way.method.models:
         why += " It takes the shape and the effects of the stresses from these runs, and not from the study."
