@@ -1,6 +1,7 @@
 """Carries each specimen's measurements on to the threshold, and so gives it a life."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
@@ -18,6 +19,7 @@ from rigd.life.degradation import Series, fails_by_rising, is_above
 from rigd.life.paths import Limit, Path, check_kind, has_path, in_order
 
 _FAR = 2  # times the time measured
+_MOST_TOLD_APART = 3  # specimens with the same note
 
 
 class SpecimenRow(TypedDict):
@@ -62,19 +64,25 @@ def degrade(
     series = {name: _series(name, *pair, kind, since) for name, pair in measured.paths.items()}
     limits = _limits(measured, series, threshold, fails, since)
     lives = LifeData([], [], [], [], measured.time_unit, notes=list(measured.notes))
-    fates, rows = {}, []
+    fates, rows, noted = {}, [], defaultdict(list)
     for name, own in series.items():
         if any(name not in levels.by_specimen for levels in measured.stresses.values()):
             lives.notes.append(f"specimen {name} is left out: it was never under load")
             continue
         others = _other_failures(measured.failures.get(name), limits.get(name), threshold is not None, measured.unit)
         fate = fate_of(own, limits.get(name), others, since, measured.time_unit)
-        lives.notes += [f"specimen {name} {note}" for note in fate.notes]
+        for note in fate.notes:
+            noted[note].append(name)
         if fate.is_counted:
             fates[name] = fate
             lives.add(fate.low, fate.high)
         if fate.is_counted or own.path is not None:
             rows.append(_row(name, fate, measured))
+    for note, names in noted.items():
+        if len(names) > _MOST_TOLD_APART:
+            lives.notes.append(f"each of the specimens {', '.join(names)} {note}")
+        else:
+            lives.notes += [f"specimen {name} {note}" for name in names]
     is_guessed = fails is None and not measured.limits
     if is_guessed and all(limit.is_beyond(series[name].values[0]) for name, limit in limits.items()):
         lives.notes.append("every specimen is taken to have failed by its first measurement. If not, give --fails")

@@ -113,7 +113,20 @@ def wearing_result(runs: Sequence[Summary]) -> str | None:
         for fate in result.fates.values()
         if fate.crossing and _is_clear(fate, fate.crossing, tries)
     ]
-    return min(clear)[1] if clear else None
+    if not clear:
+        return None
+    # The specimens do wear. So a result on which all of them agree counts too, though no one slope is as clear.
+    agreed = [
+        (min(fate.high for fate in result.fates.values()), result.measurements.name)
+        for result in results
+        if _all_head_there(result)
+    ]
+    return min(clear + agreed)[1]
+
+
+def _all_head_there(result: Degradation) -> bool:
+    has_scatter = all(path.chance is not None for path in result.paths.values())
+    return len(result.fates) > 1 and has_scatter and all(fate.is_projected for fate in result.fates.values())
 
 
 def _tries(result: Degradation) -> int:

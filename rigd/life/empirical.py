@@ -49,8 +49,9 @@ def steps(low: Array, high: Array, counts: Array) -> Steps:
 def positions(low: Array, high: Array, counts: Array) -> tuple[Array, Array]:
     """The points of a probability plot: in the middle of the step at an exact time, and atop it after an interval."""
     found = steps(low, high, counts)
-    top = np.minimum(found.after, 1 - 0.5 / max(counts.sum(), 1))
-    share = np.where(found.start == found.end, (found.before + found.after) / 2, top)
+    middle = (found.before + found.after) / 2
+    top = np.where(found.after > 1 - 0.5 / max(counts.sum(), 1), middle, found.after)  # 100 % is off the paper
+    share = np.where(found.start == found.end, middle, top)
     is_shown = found.after - found.before > _NEXT_TO_NONE / counts.sum()
     return found.end[is_shown], share[is_shown]
 

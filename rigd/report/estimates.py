@@ -44,6 +44,12 @@ class Life:
     plot: Figure
     comparison: Figure | None
 
+    @property
+    def warnings(self) -> list[str]:
+        """Without their advice on options, which a report's reader cannot give."""
+        texts = (warning.split(". ") for warning in self.estimate.result["warnings"])
+        return [". ".join([first, *(more for more in rest if "--" not in more)]) for first, *rest in texts]
+
 
 @dataclass
 class Estimates:

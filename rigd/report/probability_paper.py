@@ -22,7 +22,8 @@ def _plain(number: float, _: Any) -> str:
 def life_axis(axis: Any, low: float, high: float, *, is_logged: bool, most_labels: int = 6) -> None:
     """Labels lives in plain numbers, with few enough of them to stay apart."""
     if not is_logged or high < 6 * low:
-        axis.set_major_locator(MaxNLocator(most_labels - 1))
+        is_crowded = is_logged and high > 3 * low  # even steps close up towards the end of a log axis
+        axis.set_major_locator(MaxNLocator(most_labels - (2 if is_crowded else 1), steps=[1, 2, 5, 10]))
     else:
         decades = np.log10(high / low)
         marks = next((each for each in ((1, 2, 5), (1, 3)) if decades * len(each) <= most_labels), (1,))

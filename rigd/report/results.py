@@ -19,7 +19,7 @@ Result = dict[str, Any]  # as a run's summary has it, with the label of its `spe
 _MOST_TIMES = 7  # side by side in a table
 _MOST_POINTS = 8  # of a sweep, side by side
 _MOST_NAMED = 12  # lines in a legend
-_PANELS_ON_A_PAGE = 6
+_PANELS_ON_A_PAGE = 4
 _TITLE_WIDTH = 34  # letters
 _MARKERS = "osD^v"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rigd.analysis.evidence import History
 from rigd.analysis.proof import RecordedProof
-from rigd.analysis.words import counted, figure
+from rigd.analysis.words import counted, figure, life_figure
 from rigd.life.proof import deciding_check
 
 _NOTABLE = 0.01  # a smaller share explains nothing
@@ -59,7 +59,7 @@ def shortfall(found: RecordedProof, plan: dict[str, Any]) -> list[str]:
         if (more := (needed - done.field_life) / done.factor) > 0:
             unit = proof.terms.unit
             reasons.append(
-                f"A specimen is credited with {figure(done.credited)} {unit} in use on average, and would need "
+                f"A specimen is credited with {life_figure(done.credited)} {unit} in use on average, and would need "
                 f"{figure(needed)} {unit}. That takes some {figure(_rounded_up(more))} {unit} more at the same load."
             )
     return reasons

@@ -182,3 +182,17 @@ def test_a_load_that_changes_within_a_run_has_no_level_to_fit(cli):
     done = cli("life", "degradation", "--run", 1, "--result", "displacement", "--stress", "pressure=power")
     assert done.status == 1 and "no steady level of pressure" in done.err
     assert study_stresses(runs_in(1)).models == {}
+
+
+def test_of_two_results_that_wear_the_sooner_is_followed_though_its_slopes_are_less_clear():
+    def row(result, station, hours, value):
+        names = {"check": "all", "result": result, "point": None, "station": station, "unit": "", "counts": {}}
+        judged = {"passed": True, "original_passed": True, "pass_above": None, "pass_below": 10.0}
+        return names | judged | {"test_hours": hours, "cycle": 0, "field_life": None, "value": value}
+
+    paths = {"exact": (0.00011, 0.10012, 0.20013), "rough": (0.0, 1.1, 2.0)}
+    checks = [row(name, s, 100 * at, own[at]) for at in range(3) for name, own in paths.items() for s in "ab"]
+    about = {"specimen": None, "failed": False, "retired": False, "counts": {}, "test_hours": 200, "field_life": None}
+    run = {"run": 1, "started": "", "simulated": True, "cycles": 0, "life": None, "planned": False, "parameters": {}}
+    run |= {"stresses": {}, "profile_text": "", "checks": checks, "stations": dict.fromkeys("ab", about)}
+    assert wearing_result([run]) == "rough"
